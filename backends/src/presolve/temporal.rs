@@ -1,0 +1,102 @@
+//! What the lags alone imply. Until rigid groups are merged, each activity is the node of its own index.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use cmax_model::{ActivityId, Instance, Origin, UseId};
+use rustc_hash::FxHashMap;
+
+use super::{Verdict, conflict};
+use crate::problem::network::{self, Adjacency, Halt, Paths};
+use crate::problem::{Arc, NodeId, Ticks};
+
+/// Links followed for all the occupations together, and the least for any one.
+const SEARCH_STEPS: (usize, usize) = (4_000_000, 100);
+
+pub struct Temporal {
+    /// The instance's arcs, in order; an occupation's is raised to what the lags imply.
+    pub arcs: Vec<Arc>,
+    pub heads: Paths,
+    /// The least length of each use.
+    min_lengths: Vec<Ticks>,
+}
+
+pub fn node(activity: ActivityId) -> NodeId {
+    NodeId::new(activity.index())
+}
+
+pub fn activity(node: NodeId) -> ActivityId {
+    ActivityId::new(node.index())
+}
+
+impl Temporal {
+    pub fn new(instance: &Instance, proceed: &dyn Fn() -> bool) -> Result<Self, Verdict> {
+        let activities = instance.activities();
+        let arcs = instance.arcs().iter().map(|arc| Arc { from: node(arc.from), to: node(arc.to), lag: arc.weight });
+        let arcs: Vec<_> = arcs.collect();
+        let successors = Adjacency::forward(activities.len(), &arcs);
+        let releases = activities.iter().map(|activity| activity.release).collect();
+        let heads = successors.longest_paths(releases, proceed).map_err(|halt| match halt {
+            Halt::Cycle(cycle) => Verdict::Infeasible(conflict::cycle(instance, &cycle)),
+            Halt::Interrupted => Verdict::Interrupted,
+        })?;
+        let is_late = |&id: &ActivityId| activities[id].deadline.is_some_and(|due| heads.lengths[id] + activities[id].duration > due);
+        if let Some(late) = ActivityId::all(activities.len()).find(is_late) {
+            return Err(Verdict::Infeasible(conflict::missed_deadline(instance, &heads, late)));
+        }
+
+        let min_lengths = instance.uses().iter().map(|each| activities[each.last].duration).collect();
+        let mut temporal = Self { arcs, heads, min_lengths };
+        temporal.stretch_occupations(instance, &successors);
+        Ok(temporal)
+    }
+
+    pub fn head(&self, activity: ActivityId) -> Ticks {
+        self.heads.lengths[activity]
+    }
+
+    pub fn min_length(&self, id: UseId) -> Ticks {
+        self.min_lengths[id]
+    }
+
+    /// The activities on a cycle of length zero keep their distances. Its arcs are tight at the earliest starts.
+    pub fn rigid_groups(&self) -> Vec<Vec<ActivityId>> {
+        let heads = &self.heads.lengths;
+        let tight = self.arcs.iter().filter(|arc| heads[arc.from] + arc.lag == heads[arc.to]);
+        let groups = network::components(heads.len(), tight.map(|arc| (arc.from, arc.to)));
+        let mut groups: Vec<Vec<_>> = groups.into_iter().map(|group| group.into_iter().map(activity).collect()).collect();
+        groups.sort_by_cached_key(|group| group.iter().min().copied());
+        groups
+    }
+
+    fn stretch_occupations(&mut self, instance: &Instance, successors: &Adjacency) {
+        let occupations: Vec<_> = instance.occupations().collect();
+        let steps = (SEARCH_STEPS.0 / occupations.len().max(1)).max(SEARCH_STEPS.1);
+        for (index, arc) in instance.arcs().iter().enumerate() {
+            if let Origin::Occupation(occupation) = arc.origin {
+                let implied = self.longest_path(instance, successors, node(arc.from), node(arc.to), steps);
+                self.arcs[index].lag = arc.weight.max(implied.unwrap_or(arc.weight));
+                self.min_lengths[occupations[occupation as usize]] = self.arcs[index].lag + instance.activities()[arc.to].duration;
+            }
+        }
+    }
+
+    /// The longest path of lags that Dijkstra's search finds in `steps`; the heads make all slacks non-negative.
+    fn longest_path(&self, instance: &Instance, successors: &Adjacency, from: NodeId, to: NodeId, steps: usize) -> Option<Ticks> {
+        let heads = &self.heads.lengths;
+        let mut slacks: FxHashMap<NodeId, Ticks> = [(from, 0)].into_iter().collect();
+        let (mut queue, mut steps_left) = (BinaryHeap::from([Reverse((0, from))]), steps);
+        while let Some(Reverse((slack, node))) = queue.pop().filter(|next| next.0.1 != to && steps_left > 0) {
+            for link in successors.of(node).iter().take(steps_left) {
+                steps_left -= 1;
+                let further = slack + heads[link.node] - heads[node] - link.lag;
+                let is_lag = matches!(instance.arcs()[link.arc as usize].origin, Origin::Lag(_));
+                if is_lag && further <= 2 * instance.horizon() && slacks.get(&link.node).is_none_or(|&known| further < known) {
+                    slacks.insert(link.node, further);
+                    queue.push(Reverse((further, link.node)));
+                }
+            }
+        }
+        slacks.get(&to).map(|slack| heads[to] - heads[from] - slack)
+    }
+}

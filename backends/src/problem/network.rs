@@ -1,0 +1,204 @@
+//! Longest paths in a network of lags.
+//!
+//! Bellman-Ford with Tarjan's subtree disassembly: when a node's label rises, those derived from it
+//! wait until the rise reaches them, and a positive cycle shows the moment that it closes. See
+//! Cherkassky and Goldberg, "Negative-cycle detection algorithms" (1999).
+
+use std::collections::VecDeque;
+
+use petgraph::graph::DiGraph;
+
+use super::{Arc, NodeId, Ticks};
+
+/// An arc, seen from one of its ends.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Link {
+    /// The other end.
+    pub node: NodeId,
+    /// The arc's index in the list that the adjacency was made from.
+    pub arc: u32,
+    pub lag: Ticks,
+}
+
+#[derive(Debug)]
+pub struct Adjacency {
+    first: Vec<u32>,
+    links: Vec<Link>,
+}
+
+/// Why there are no longest paths to give.
+#[derive(Debug)]
+pub enum Halt {
+    /// The indices of the arcs of a positive cycle.
+    Cycle(Vec<u32>),
+    Interrupted,
+}
+
+pub struct Paths {
+    pub lengths: Vec<Ticks>,
+    /// The link back along each node's path, unless the node keeps its initial label.
+    parents: Vec<Option<Link>>,
+}
+
+impl Paths {
+    /// The links from `node` back to where its path begins.
+    pub fn trace(&self, node: NodeId) -> impl Iterator<Item = Link> {
+        std::iter::successors(self.parents[node], |link| self.parents[link.node])
+    }
+}
+
+impl Adjacency {
+    pub fn forward(nodes: usize, arcs: &[Arc]) -> Self {
+        Self::new(nodes, arcs, |arc| (arc.from, arc.to))
+    }
+
+    pub fn backward(nodes: usize, arcs: &[Arc]) -> Self {
+        Self::new(nodes, arcs, |arc| (arc.to, arc.from))
+    }
+
+    fn new(nodes: usize, arcs: &[Arc], ends: impl Fn(&Arc) -> (NodeId, NodeId)) -> Self {
+        let mut first = vec![0; nodes + 1];
+        arcs.iter().for_each(|arc| first[ends(arc).0] += 1);
+        (0..nodes).for_each(|node| first[node + 1] += first[node]);
+        let mut links = vec![Link::default(); arcs.len()];
+        for (index, arc) in arcs.iter().enumerate().rev() {
+            let (own, other) = ends(arc);
+            first[own] -= 1;
+            links[first[own] as usize] = Link { node: other, arc: index as u32, lag: arc.lag };
+        }
+        Self { first, links }
+    }
+
+    #[inline]
+    pub fn of(&self, node: NodeId) -> &[Link] {
+        &self.links[self.first[node] as usize..self.first[node.index() + 1] as usize]
+    }
+
+    /// Raises each label, as little as possible, until every link is satisfied.
+    pub fn longest_paths(&self, labels: Vec<Ticks>, proceed: &dyn Fn() -> bool) -> Result<Paths, Halt> {
+        self.longest_paths_in_order(NodeId::all(labels.len()).collect(), labels, proceed)
+    }
+
+    /// The same, but faster if most links lead forward in `order`.
+    pub fn longest_paths_in_order(
+        &self,
+        order: Vec<NodeId>,
+        labels: Vec<Ticks>,
+        proceed: &dyn Fn() -> bool,
+    ) -> Result<Paths, Halt> {
+        let mut tree = Tree::flat(labels.len());
+        let mut queued = vec![true; labels.len()];
+        let mut paths = Paths { parents: vec![None; labels.len()], lengths: labels };
+        let (mut queue, mut scans) = (VecDeque::from(order), 0_u64);
+        while let Some(node) = queue.pop_front() {
+            queued[node] = false;
+            scans += 1;
+            if scans.is_multiple_of(4096) && !proceed() {
+                return Err(Halt::Interrupted);
+            }
+            if !tree.holds(node) {
+                continue;
+            }
+            for link in self.of(node) {
+                let reach = paths.lengths[node] + link.lag;
+                if reach <= paths.lengths[link.node] {
+                    continue;
+                }
+                if !tree.graft(link.node, node) {
+                    let mut cycle = vec![link.arc];
+                    let mut at = node;
+                    while let Some(back) = paths.parents[at].filter(|_| at != link.node) {
+                        cycle.push(back.arc);
+                        at = back.node;
+                    }
+                    cycle.reverse();
+                    return Err(Halt::Cycle(cycle));
+                }
+                paths.lengths[link.node] = reach;
+                paths.parents[link.node] = Some(Link { node, ..*link });
+                if !std::mem::replace(&mut queued[link.node], true) {
+                    queue.push_back(link.node);
+                }
+            }
+        }
+        Ok(paths)
+    }
+}
+
+/// The tree of paths, as a circular list in preorder. The root is the last entry, and has depth 0,
+/// as has any node that is cut off.
+struct Tree(Vec<Branch>);
+
+#[derive(Clone, Copy)]
+struct Branch {
+    previous: u32,
+    next: u32,
+    depth: u32,
+}
+
+impl Tree {
+    fn flat(nodes: usize) -> Self {
+        let size = nodes as u32 + 1;
+        let branch = |at| Branch { previous: (at + size - 1) % size, next: (at + 1) % size, depth: (at + 1 < size).into() };
+        Self((0..size).map(branch).collect())
+    }
+
+    fn holds(&self, node: NodeId) -> bool {
+        self.0[node].depth > 0
+    }
+
+    /// Cuts off what hangs from `node`, and hangs it from `parent`. Fails if that closes a cycle.
+    fn graft(&mut self, node: NodeId, parent: NodeId) -> bool {
+        let Branch { previous, mut next, depth } = self.0[node];
+        if depth > 0 {
+            while self.0[next as usize].depth > depth {
+                self.0[next as usize].depth = 0;
+                next = self.0[next as usize].next;
+            }
+            if node == parent || !self.holds(parent) {
+                return false;
+            }
+            self.0[previous as usize].next = next;
+            self.0[next as usize].previous = previous;
+        }
+        let Branch { next, depth, .. } = self.0[parent];
+        self.0[node] = Branch { previous: parent.index() as u32, next, depth: depth + 1 };
+        self.0[parent].next = node.index() as u32;
+        self.0[next as usize].previous = node.index() as u32;
+        true
+    }
+}
+
+/// The strongly connected components of a graph, each after all those with an edge into it.
+pub fn components(nodes: usize, edges: impl Iterator<Item = (NodeId, NodeId)>) -> Vec<Vec<NodeId>> {
+    let mut graph = DiGraph::<(), ()>::with_capacity(nodes, 0);
+    (0..nodes).for_each(|_| _ = graph.add_node(()));
+    graph.extend_with_edges(edges.map(|(from, to)| (from.index() as u32, to.index() as u32)));
+    // Kosaraju's, since petgraph's Tarjan recurses, and a long chain would overflow the stack.
+    let found = petgraph::algo::kosaraju_scc(&graph).into_iter().rev();
+    found.map(|members| members.into_iter().map(|node| NodeId::new(node.index())).collect()).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn paths(nodes: usize, arcs: &[(usize, usize, Ticks)]) -> Result<Paths, Halt> {
+        let arcs: Vec<_> = arcs.iter().map(|&(from, to, lag)| Arc { from: NodeId::new(from), to: NodeId::new(to), lag }).collect();
+        Adjacency::forward(nodes, &arcs).longest_paths(vec![0; nodes], &|| true)
+    }
+
+    #[test]
+    fn a_maximum_lag_pulls_its_first_activity_along() {
+        assert_eq!(paths(3, &[(0, 1, 2), (1, 0, -3), (2, 1, 10)]).unwrap().lengths, [7, 10, 0]);
+    }
+
+    #[test]
+    fn a_positive_cycle_is_returned_without_the_arcs_that_lead_to_it() {
+        let Err(Halt::Cycle(mut cycle)) = paths(4, &[(0, 1, 1_000_000_000), (1, 2, 5), (2, 3, 5), (3, 1, -9)]) else {
+            panic!("the cycle gains a tick")
+        };
+        cycle.sort_unstable();
+        assert_eq!(cycle, [1, 2, 3]);
+    }
+}

@@ -1,0 +1,103 @@
+//! Instance and solution files. The format is told from the content, never from the name.
+
+mod job_shop;
+mod patterson;
+mod progen_max;
+mod project;
+mod psplib;
+mod rows;
+mod text;
+
+use cmax_proto::{json, v1};
+use rows::Rows;
+pub use text::decode;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    Json,
+    ProgenMax,
+    Psplib,
+    Patterson,
+    JobShop,
+}
+
+/// Why a file could not be read, and on which line, from 1.
+#[derive(Debug, thiserror::Error)]
+#[error("line {line}: {message}")]
+pub struct Error {
+    pub line: usize,
+    pub message: String,
+}
+
+impl Error {
+    fn new(line: usize, message: impl Into<String>) -> Self {
+        Self { line, message: message.into() }
+    }
+}
+
+impl From<json::Error> for Error {
+    fn from(error: json::Error) -> Self {
+        Self::new(error.line, error.cause.to_string())
+    }
+}
+
+/// An instance as a file gave it, not yet validated.
+#[derive(Debug)]
+pub struct File {
+    pub instance: v1::Instance,
+    pub format: Format,
+    text: String,
+}
+
+impl File {
+    /// The line of a field such as `lags[3].to`, in a format that has such fields.
+    pub fn line_of(&self, field: &str) -> Option<usize> {
+        (self.format == Format::Json && !field.is_empty()).then(|| json::line_of(&self.text, field))
+    }
+}
+
+/// Reads an instance in any of the formats.
+pub fn read(bytes: &[u8]) -> Result<File, Error> {
+    let text = decode(bytes)?;
+    let (format, instance) = if text.trim_start().starts_with(['{', '[']) {
+        (Format::Json, json::from_str(&text)?)
+    } else if psplib::is_recognised(&text) {
+        (Format::Psplib, psplib::read(&text)?)
+    } else {
+        read_numbers(&Rows::new(&text, 1))?
+    };
+    Ok(File { instance, format, text })
+}
+
+/// Reads the schedule in a solution file, or a file that holds a schedule alone.
+pub fn read_solution(bytes: &[u8]) -> Result<v1::Solution, Error> {
+    let text = decode(bytes)?;
+    let mut solution: v1::Solution = json::from_str_skipping_unknown(&text)?;
+    if solution.schedule.is_none() && solution.status() == v1::Status::Unspecified {
+        solution.schedule = Some(json::from_str(&text)?);
+    }
+    Ok(solution)
+}
+
+/// The three formats that are rows of numbers differ in their first two rows.
+fn read_numbers(rows: &Rows) -> Result<(Format, v1::Instance), Error> {
+    let unknown = |line| Error::new(line, "not an instance in JSON, ProGen/max, PSPLIB, Patterson or job-shop format");
+    let mut ahead = rows.clone();
+    let header = ahead.next_row("an instance")?;
+    let Ok(numbers) = header.clone().rest() else { return Err(unknown(header.line)) };
+    let second = ahead.next_row("the rows that the header announces").map(|row| row.len());
+    match (&numbers[..], second) {
+        ([_, _, _, _], _) => Ok((Format::ProgenMax, progen_max::read(rows.clone())?)),
+        ([_, _], Err(cut_short)) => Err(cut_short),
+        // One number for each resource is Patterson's row of capacities; a job has two for each step.
+        (&[_, resources], Ok(length)) if length as i64 == resources || resources == 0 => {
+            match patterson::read(rows.clone()) {
+                Ok(instance) => Ok((Format::Patterson, instance)),
+                Err(error) => job_shop::read(rows.clone()).map(|instance| (Format::JobShop, instance)).or(Err(error)),
+            }
+        }
+        ([_, _], _) => Ok((Format::JobShop, job_shop::read(rows.clone())?)),
+        _ => Err(unknown(header.line)),
+    }
+}

@@ -1,0 +1,179 @@
+//! A well-formed instance, with every id resolved to an index.
+
+use std::collections::{BTreeMap, HashMap};
+
+use cmax_proto::v1;
+
+use crate::index_type;
+
+/// A time or a length of time, in the user's unit.
+pub type Ticks = i64;
+
+index_type!(pub ActivityId);
+index_type!(
+    /// A resource of either kind. The plain ones come first.
+    pub ResourceId
+);
+index_type!(pub UseId);
+index_type!(
+    /// A name that changeovers are looked up by.
+    pub Family
+);
+
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Activity {
+    pub duration: Ticks,
+    pub release: Ticks,
+    pub deadline: Option<Ticks>,
+}
+
+/// Requires `start(to) - start(from) >= weight`.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Arc {
+    pub from: ActivityId,
+    pub to: ActivityId,
+    pub weight: Ticks,
+    pub origin: Origin,
+}
+
+/// The part of the input that an arc stands for, by its index.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Origin {
+    Lag(u32),
+    Occupation(u32),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ResourceKind {
+    Plain,
+    TakeGive,
+}
+
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Resource {
+    pub id: String,
+    pub kind: ResourceKind,
+    pub capacity: i64,
+    /// The changeovers that take time, between families that something has.
+    pub changeovers: BTreeMap<(Family, Family), Ticks>,
+    /// Whether a schedule must say which units each use holds.
+    pub lists_units: bool,
+    pub uses: Vec<UseId>,
+}
+
+/// A demand or an occupation: `amount` units, from the start of `first` to the end of `last`.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Use {
+    pub resource: ResourceId,
+    pub first: ActivityId,
+    pub last: ActivityId,
+    pub amount: i64,
+    pub family: Family,
+}
+
+/// Made by [`Instance::new`]; nothing after it needs to check an id or a sign again.
+#[derive(Clone, Debug)]
+pub struct Instance {
+    pub(crate) source: v1::Instance,
+    pub(crate) activity_ids: HashMap<String, ActivityId>,
+    pub(crate) activities: Vec<Activity>,
+    pub(crate) resources: Vec<Resource>,
+    pub(crate) lag_ends: Vec<(ActivityId, ActivityId)>,
+    pub(crate) arcs: Vec<Arc>,
+    pub(crate) uses: Vec<Use>,
+    pub(crate) horizon: Ticks,
+}
+
+impl Instance {
+    /// The message that this was made from.
+    pub fn source(&self) -> &v1::Instance {
+        &self.source
+    }
+
+    pub fn activities(&self) -> &[Activity] {
+        &self.activities
+    }
+
+    pub fn resources(&self) -> &[Resource] {
+        &self.resources
+    }
+
+    /// The lags, and each occupation's rule that it lasts a tick, as limits between starts.
+    /// A maximum too large ever to bind within the horizon is left out.
+    pub fn arcs(&self) -> &[Arc] {
+        &self.arcs
+    }
+
+    /// The demands that hold a unit, in the order of their activities; then the occupations.
+    pub fn uses(&self) -> &[Use] {
+        &self.uses
+    }
+
+    /// If there is any schedule, then an optimal one ends by this time.
+    pub fn horizon(&self) -> Ticks {
+        self.horizon
+    }
+
+    /// The id that the user gave an activity.
+    pub fn name(&self, activity: ActivityId) -> &str {
+        &self.source.activities[activity].id
+    }
+
+    pub fn activity_named(&self, name: &str) -> Option<ActivityId> {
+        self.activity_ids.get(name).copied()
+    }
+
+    /// The uses that are occupations, in the order of the input.
+    pub fn occupations(&self) -> impl ExactSizeIterator<Item = UseId> + use<> {
+        (self.demand_count()..self.uses.len()).map(UseId::new)
+    }
+
+    /// A use's index among the occupations, if it is one.
+    pub fn occupation_index(&self, id: UseId) -> Option<usize> {
+        id.index().checked_sub(self.demand_count())
+    }
+
+    /// The uses that are demands of one activity.
+    pub fn demands_of(&self, activity: ActivityId) -> impl Iterator<Item = UseId> + use<> {
+        let demands = &self.uses[..self.demand_count()];
+        let from = demands.partition_point(|demand| demand.first < activity);
+        (from..demands.partition_point(|demand| demand.first <= activity)).map(UseId::new)
+    }
+
+    /// A use as a person would name it.
+    pub fn describe(&self, id: UseId) -> String {
+        let Use { first, last, .. } = self.uses[id];
+        match self.occupation_index(id) {
+            Some(index) => format!("occupations[{index}] ({:?} to {:?})", self.name(first), self.name(last)),
+            None => format!("{:?}", self.name(first)),
+        }
+    }
+
+    fn demand_count(&self) -> usize {
+        self.uses.len() - self.source.occupations.len()
+    }
+}
+
+/// The family of an activity, which defaults to its id.
+pub(crate) fn family_of(activity: &v1::Activity) -> &str {
+    if activity.family.is_empty() { &activity.id } else { &activity.family }
+}
+
+/// Whether a lag is measured from a finish, and whether to a finish.
+pub(crate) fn finishes(kind: v1::LagKind) -> (bool, bool) {
+    match kind {
+        v1::LagKind::Unspecified | v1::LagKind::StartToStart => (false, false),
+        v1::LagKind::FinishToStart => (true, false),
+        v1::LagKind::StartToFinish => (false, true),
+        v1::LagKind::FinishToFinish => (true, true),
+    }
+}
+
+/// A lag's minimum, which is 0 unless it gives only a maximum.
+pub(crate) fn minimum(lag: &v1::Lag) -> Option<Ticks> {
+    lag.min.or(lag.max.is_none().then_some(0))
+}

@@ -1,0 +1,29 @@
+//! The problem PS|temp,o_ij,tg|Cmax: validated instances, schedules, the verifier and file formats.
+//!
+//! ```
+//! use cmax_model::{Instance, Limits, Schedule, formats};
+//!
+//! let file = formats::read(b"2 1\n0 3\n0 4\n")?; // a job shop: two jobs on one machine
+//! let instance = Instance::new(file.instance, &Limits::default())?;
+//! let one_after_the_other = Schedule::without_units(&instance, vec![0, 3]);
+//! assert_eq!(instance.verify(one_after_the_other).unwrap().makespan(), 7);
+//! assert!(instance.verify(Schedule::without_units(&instance, vec![0, 2])).is_err());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+pub mod formats;
+mod index;
+mod instance;
+mod limits;
+mod schedule;
+mod validate;
+mod verify;
+mod warnings;
+
+pub use instance::{
+    Activity, ActivityId, Arc, Family, Instance, Origin, Resource, ResourceId, ResourceKind, Ticks, Use, UseId,
+};
+pub use limits::Limits;
+pub use schedule::{Draft, Schedule, Units};
+pub use validate::Invalid;
+pub use verify::Verified;

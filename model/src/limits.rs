@@ -1,0 +1,74 @@
+//! How large an instance may be.
+
+use cmax_proto::FieldError;
+use cmax_proto::wire::Census;
+
+use crate::Ticks;
+
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Limits {
+    pub activities: u64,
+    pub lags: u64,
+    /// Resources of each kind.
+    pub resources: u64,
+    /// Entries in all the lists and maps of a request together.
+    pub entries: u64,
+    /// The sum of all times that could follow one another. Never taken above [`Limits::LARGEST_HORIZON`].
+    pub horizon: Ticks,
+    /// Units listed in an answer.
+    pub units: u64,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            activities: 200_000,
+            lags: 2_000_000,
+            resources: 200_000,
+            entries: 20_000_000,
+            horizon: 10_i64.pow(15),
+            units: 10_000_000,
+        }
+    }
+}
+
+impl Limits {
+    /// Leaves the solvers room to add several times without overflow.
+    pub const LARGEST_HORIZON: Ticks = 10_i64.pow(17);
+
+    /// For an instance that has passed some server's limits already.
+    pub const WIDEST: Self = Self {
+        activities: u32::MAX as u64,
+        lags: u32::MAX as u64,
+        resources: u32::MAX as u64,
+        entries: u64::MAX,
+        horizon: Self::LARGEST_HORIZON,
+        units: i32::MAX as u64,
+    };
+
+    /// Refuses a request that is too large before it is decoded.
+    pub fn admit(&self, census: &Census) -> Result<(), FieldError> {
+        let listed = |field: &str| census.entries(&format!("cmax.v1.Instance.{field}"));
+        self.check_lists(listed).map_err(|error| error.within("instance"))?;
+        at_most(self.activities, census.entries("cmax.v1.Schedule.activities"), "", "scheduled activities")?;
+        at_most(self.entries, census.all_entries(), "", "entries in the request's lists")
+    }
+
+    pub(crate) fn check_lists(&self, listed: impl Fn(&str) -> u64) -> Result<(), FieldError> {
+        let limits = [
+            ("activities", self.activities),
+            ("lags", self.lags),
+            ("resources", self.resources),
+            ("take_give_resources", self.resources),
+        ];
+        limits.into_iter().try_for_each(|(field, limit)| at_most(limit, listed(field), field, field))
+    }
+}
+
+pub(crate) fn at_most(limit: u64, count: u64, field: &str, what: &str) -> Result<(), FieldError> {
+    if count > limit {
+        return Err(FieldError::new(field, format!("{count} {what}, but the limit is {limit}")));
+    }
+    Ok(())
+}

@@ -1,0 +1,49 @@
+//! Generates the messages, their JSON writers and the gRPC stubs. No `protoc` is needed.
+
+use std::{env, error::Error, fs, path::PathBuf};
+
+use tonic_build::manual::{Builder, Method, Service};
+
+fn main() -> Result<(), Box<dyn Error>> {
+    println!("cargo::rerun-if-changed=cmax");
+    let mut compiler = protox::Compiler::new(["."])?;
+    compiler.include_imports(true).include_source_info(true).open_file("cmax/v1/solver_service.proto")?;
+    let public = compiler.encode_file_descriptor_set();
+    fs::write(PathBuf::from(env::var("OUT_DIR")?).join("descriptors.bin"), &public)?;
+    pbjson_build::Builder::new()
+        .register_descriptors(&public)?
+        .btree_map(["."])
+        .emit_fields()
+        .ignore_unknown_fields()
+        .build(&[".cmax.v1"])?;
+
+    compiler.open_file("cmax/worker/v1/worker.proto")?;
+    tonic_prost_build::configure()
+        .build_server(false)
+        .btree_map(".")
+        .compile_well_known_types(true)
+        .extern_path(".google.protobuf", "::pbjson_types")
+        .compile_fds(compiler.file_descriptor_set())?;
+    generate_server();
+    Ok(())
+}
+
+/// The server's handlers take undecoded bytes, so that they can check them first, off the runtime.
+fn generate_server() {
+    let method = |name: &str, route: &str| {
+        Method::builder()
+            .name(name)
+            .route_name(route)
+            .input_type("::bytes::Bytes")
+            .output_type(format!("crate::v1::{route}Response"))
+            .codec_path("crate::codec::RawRequests")
+    };
+    let service = Service::builder()
+        .name("SolverService")
+        .package("cmax.v1")
+        .method(method("solve", "Solve").build())
+        .method(method("solve_stream", "SolveStream").server_streaming().build())
+        .method(method("verify", "Verify").build())
+        .method(method("list_backends", "ListBackends").build());
+    Builder::new().build_client(false).compile(&[service.build()]);
+}

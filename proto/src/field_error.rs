@@ -1,0 +1,69 @@
+//! What is wrong with one field, and what its writer may have meant.
+
+/// A fault in the field at a path such as `lags[3].to`, written with the names of the `.proto` files.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{field}{}{message}", if field.is_empty() { "" } else { ": " })]
+pub struct FieldError {
+    pub field: String,
+    pub message: String,
+}
+
+impl FieldError {
+    pub fn new(field: impl Into<String>, message: impl Into<String>) -> Self {
+        Self { field: field.into(), message: message.into() }
+    }
+
+    /// The same fault, seen from the message that holds this one in `parent`.
+    #[must_use]
+    pub fn within(self, parent: &str) -> Self {
+        let dot = if self.field.is_empty() || self.field.starts_with('[') { "" } else { "." };
+        Self { field: format!("{parent}{dot}{}", self.field), ..self }
+    }
+}
+
+/// `; did you mean "fill"?` if one of the `known` names is close to `name`, and otherwise nothing.
+pub fn did_you_mean<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    const LONGEST_COMPARED: usize = 80; // the distance takes quadratic time
+    let name = name.to_lowercase();
+    let tolerance = (name.len() / 3).clamp(1, 3);
+    known
+        .into_iter()
+        .filter(|candidate| name.len() <= LONGEST_COMPARED && candidate.len().abs_diff(name.len()) <= tolerance)
+        .map(|candidate| (strsim::osa_distance(&name, &candidate.to_lowercase()), candidate))
+        .filter(|&(distance, _)| distance <= tolerance)
+        .min()
+        .map_or_else(String::new, |(_, nearest)| format!("; did you mean {nearest:?}?"))
+}
+
+/// [`did_you_mean`] within a budget, so that many wrong names among many known ones are still refused quickly.
+pub struct Suggestions {
+    comparisons_left: usize,
+}
+
+impl Default for Suggestions {
+    fn default() -> Self {
+        Self { comparisons_left: 200_000 }
+    }
+}
+
+impl Suggestions {
+    pub fn near<'a>(&mut self, name: &str, known: impl ExactSizeIterator<Item = &'a str>) -> String {
+        if self.comparisons_left == 0 {
+            return String::new();
+        }
+        self.comparisons_left = self.comparisons_left.saturating_sub(known.len());
+        did_you_mean(name, known)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn suggests_only_near_misses() {
+        assert_eq!(did_you_mean("fil", ["mix", "fill"]), "; did you mean \"fill\"?");
+        assert_eq!(did_you_mean("RED", ["red", "rod"]), "; did you mean \"red\"?");
+        assert_eq!(did_you_mean("oven", ["mix", "fill"]), "");
+    }
+}
