@@ -17,6 +17,10 @@ pub trait Backend: Sync {
 
     fn describe(&self) -> v1::Backend;
 
+    fn role(&self) -> Role {
+        Role::Outsider
+    }
+
     /// Whether it runs in a child process, as any code but our own must.
     fn is_foreign(&self) -> bool;
 
@@ -27,6 +31,17 @@ pub trait Backend: Sync {
 
     /// Reports to `run` what it finds, until it is done or told to stop.
     fn solve(&self, problem: &Problem, run: &dyn Run) -> Ending;
+}
+
+/// What the portfolio expects of a backend before it has seen it run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// The best on most instances.
+    Leader,
+    /// The best on some.
+    Challenger,
+    /// Seldom the best.
+    Outsider,
 }
 
 pub fn check_parameters(backend: &dyn Backend, parameters: &Parameters) -> Result<(), FieldError> {

@@ -1,7 +1,12 @@
-//! The solvers, and the race between them.
+//! The solvers, and the race between them. [`race::solve`] is the way in.
+//!
+//! This crate is internal to cmax: programs should use `cmax-client`, whose API lasts.
 
 pub mod backend;
-pub mod construct;
-pub mod irs;
+mod construct;
+pub mod foreign;
+mod irs;
 pub mod presolve;
 pub mod problem;
+pub mod race;
+pub mod registry;

@@ -1,1 +1,60 @@
-fn main(){}
+//! The `cmax` binary: arguments and presentation.
+
+mod commands;
+mod failure;
+mod files;
+mod server;
+mod show;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use cmax_backends::foreign::{self, Launcher};
+use commands::{backends, convert, serve, solve, verify};
+use failure::Failure;
+
+const EXIT_CODES: &str = "Exit codes: 0 a schedule, 1 a failure or violations, 2 bad input or usage, 3 infeasible, 4 unknown.";
+
+/// Schedules activities with time lags, shared resources, changeovers and take-give resources.
+#[derive(Parser)]
+#[command(version, after_help = EXIT_CODES)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Find the schedule that ends earliest
+    #[command(after_help = EXIT_CODES)]
+    Solve(solve::Arguments),
+    /// List every rule that a schedule breaks
+    Verify(verify::Arguments),
+    /// Run the gRPC service
+    Serve(serve::Arguments),
+    /// List the solvers
+    Backends(backends::Arguments),
+    /// Write an instance as JSON
+    Convert(convert::Arguments),
+    #[command(name = Launcher::ARGUMENT, hide = true)]
+    SolverProcess,
+}
+
+fn main() -> ExitCode {
+    let result = match Arguments::parse().command {
+        Command::Solve(arguments) => block_on(solve::run(arguments)),
+        Command::Verify(arguments) => block_on(verify::run(arguments)),
+        Command::Serve(arguments) => block_on(serve::run(arguments)),
+        Command::Backends(arguments) => block_on(backends::run(arguments)),
+        Command::Convert(arguments) => convert::run(arguments),
+        Command::SolverProcess => foreign::work().map(|()| ExitCode::SUCCESS).map_err(Failure::other),
+    };
+    result.unwrap_or_else(Failure::report)
+}
+
+fn block_on(command: impl Future<Output = Result<ExitCode, Failure>>) -> Result<ExitCode, Failure> {
+    let runtime = tokio::runtime::Runtime::new().map_err(Failure::other)?;
+    let result = runtime.block_on(command);
+    runtime.shutdown_background();
+    result
+}

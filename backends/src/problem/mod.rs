@@ -6,6 +6,7 @@ mod derive;
 pub mod network;
 mod plan;
 mod precedences;
+mod windows;
 
 use std::sync::Arc as Shared;
 
@@ -14,6 +15,7 @@ pub use cmax_model::{ResourceId, Ticks};
 use cmax_model::index_type;
 use network::{Adjacency, Halt};
 pub use plan::Plan;
+pub use windows::{Holds, Windows};
 
 index_type!(pub NodeId);
 index_type!(pub TaskId);

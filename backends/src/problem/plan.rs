@@ -23,6 +23,10 @@ impl Plan {
         Self::new(problem, starts, vec![0; problem.tasks.len()])
     }
 
+    pub fn keeps(&self, arc: Arc) -> bool {
+        self.starts[arc.to] >= self.starts[arc.from] + arc.lag
+    }
+
     pub fn nodes_by_start(&self) -> Vec<NodeId> {
         let mut order: Vec<_> = NodeId::all(self.starts.len()).collect();
         order.sort_unstable_by_key(|&node| (self.starts[node], node));
@@ -35,7 +39,7 @@ impl Problem {
     pub fn admits(&self, plan: &Plan) -> bool {
         let starts = &plan.starts;
         self.nodes.iter().zip(starts).all(|(node, start)| (node.release..=node.due).contains(start))
-            && self.arcs.iter().all(|arc| starts[arc.to] >= starts[arc.from] + arc.lag)
+            && self.arcs.iter().all(|&arc| plan.keeps(arc))
             && self.resources.iter().all(|resource| match resource.changeovers {
                 Some(_) => self.keeps_changeovers(resource, plan),
                 None => self.keeps_capacity(resource, plan),

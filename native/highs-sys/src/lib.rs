@@ -50,6 +50,7 @@ constants! {
     VAR_TYPE_SEMI_INTEGER = 3,
     kHighsHessianFormatTriangular = 1,
     kHighsHessianFormatSquare = 2,
+    kHighsOptionTypeDouble = 2,
     kHighsOptionTypeString = 3,
     kHighsCallbackMipImprovingSolution = 4,
     kHighsCallbackMipInterrupt = 6,

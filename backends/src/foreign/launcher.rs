@@ -1,0 +1,109 @@
+//! Starts, pauses and kills a solver's process.
+
+use std::ffi::OsString;
+use std::io;
+use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixStream;
+use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
+use std::process::{Child, ChildStderr, Command, ExitStatus, Stdio};
+use std::sync::{LazyLock, mpsc};
+
+/// How to start a process that calls [`work`](super::work).
+#[derive(Clone, Debug)]
+pub struct Launcher {
+    pub program: PathBuf,
+    pub arguments: Vec<OsString>,
+    /// The most bytes that one process may allocate.
+    pub memory_cap: u64,
+}
+
+impl Launcher {
+    /// The argument that makes the `cmax` binary a solver's process.
+    pub const ARGUMENT: &str = "solver-process";
+
+    /// For the `cmax` binary at `program`.
+    pub fn new(program: impl Into<PathBuf>) -> Self {
+        Self { program: program.into(), arguments: vec![Self::ARGUMENT.into()], memory_cap: 4 << 30 }
+    }
+
+    pub(super) fn launch(&self) -> io::Result<(Process, UnixStream)> {
+        let (ours, theirs) = UnixStream::pair()?;
+        let mut command = Command::new(&self.program);
+        command.arg0("cmax");
+        // In a group of its own, Ctrl-C at a terminal does not reach it.
+        command.args(&self.arguments).process_group(0).stdin(OwnedFd::from(theirs)).stdout(Stdio::null()).stderr(Stdio::piped());
+        let (parent, memory_cap) = (std::process::id(), self.memory_cap);
+        // SAFETY: `confine` only makes system calls, which is allowed between fork and exec.
+        unsafe { command.pre_exec(move || confine(parent, memory_cap)) };
+        Ok((Process { child: spawn(command)?, is_paused: false, is_reaped: false }, ours))
+    }
+}
+
+/// Makes this process die with its parent, keep within its memory, and unable to write to a file.
+fn confine(parent: u32, memory_cap: u64) -> io::Result<()> {
+    let limits = [(libc::RLIMIT_DATA, memory_cap), (libc::RLIMIT_FSIZE, 0), (libc::RLIMIT_CORE, 0)];
+    // SAFETY: plain system calls, on values that outlive them.
+    let is_confined = unsafe {
+        let lower = |(resource, most): (_, u64)| {
+            let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+            libc::getrlimit(resource, &mut limit);
+            let most = most.min(limit.rlim_max);
+            libc::setrlimit(resource, &libc::rlimit { rlim_cur: most, rlim_max: most }) == 0
+        };
+        libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL) == 0 && libc::getppid() as u32 == parent && limits.into_iter().all(lower)
+    };
+    if is_confined { Ok(()) } else { Err(io::Error::last_os_error()) }
+}
+
+/// Linux sends the parent-death signal when the spawning *thread* ends, so one thread lives to spawn them all.
+fn spawn(command: Command) -> io::Result<Child> {
+    type Order = (Command, mpsc::Sender<io::Result<Child>>);
+    static SPAWNER: LazyLock<mpsc::Sender<Order>> = LazyLock::new(|| {
+        let (sender, orders) = mpsc::channel::<Order>();
+        std::thread::spawn(move || orders.into_iter().for_each(|(mut command, reply)| _ = reply.send(command.spawn())));
+        sender
+    });
+    let (reply, replies) = mpsc::channel();
+    SPAWNER.send((command, reply)).map_err(|_| io::Error::other("the spawning thread has ended"))?;
+    replies.recv().map_err(io::Error::other)?
+}
+
+/// Killed when dropped.
+pub struct Process {
+    child: Child,
+    is_paused: bool,
+    is_reaped: bool,
+}
+
+impl Process {
+    pub fn take_stderr(&mut self) -> Option<ChildStderr> {
+        self.child.stderr.take()
+    }
+
+    pub fn set_paused(&mut self, is_paused: bool) {
+        if std::mem::replace(&mut self.is_paused, is_paused) != is_paused {
+            self.signal(if is_paused { libc::SIGSTOP } else { libc::SIGCONT });
+        }
+    }
+
+    /// Returns how it ended, which is its own doing if it had died already.
+    pub fn kill(&mut self) -> io::Result<ExitStatus> {
+        self.signal(libc::SIGKILL);
+        self.is_reaped = true;
+        self.child.wait()
+    }
+
+    fn signal(&self, signal: libc::c_int) {
+        if !self.is_reaped {
+            // SAFETY: a plain system call. Until the child is reaped, its id names its own group.
+            unsafe { libc::kill(-(self.child.id() as libc::pid_t), signal) };
+        }
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        _ = self.kill();
+    }
+}

@@ -1,0 +1,203 @@
+//! The program: a start for each node, and a binary for each arc that may order two tasks.
+//!
+//! After Hanzálek and Šůcha (2017). Each big-M comes from the pair's own windows. Units are not
+//! named: they flow from task to task (Artigues, Michelon and Reusser, 2003), and where a changeover
+//! depends on the neighbour, the flow is binary.
+
+use rustc_hash::FxHashMap;
+
+use crate::problem::{Arc, Holds, NodeId, Plan, Problem, Resource, TaskId, Ticks, Windows};
+
+const MOST_PAIRS: usize = 200_000;
+/// The longest horizon whose ticks the solvers' tolerances can tell apart.
+const EXACT_HORIZON: Ticks = 500_000;
+/// What a bound loses to those tolerances, as a part of the horizon.
+const MARGIN: f64 = 2e-6;
+
+pub struct Column {
+    pub range: (f64, f64),
+    pub cost: f64,
+    pub is_integer: bool,
+}
+
+pub struct Row {
+    pub range: (f64, f64),
+    pub terms: Vec<(usize, f64)>,
+}
+
+/// To be minimised.
+#[derive(Default)]
+pub struct Program {
+    pub columns: Vec<Column>,
+    pub rows: Vec<Row>,
+    /// Values of some columns, for the solver to complete to a first solution.
+    pub start: Vec<(usize, f64)>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Order {
+    Always,
+    Never,
+    If(usize),
+}
+
+pub struct Formulation<'a> {
+    pub program: Program,
+    problem: &'a Problem,
+    windows: Windows<'a>,
+    limit: Ticks,
+    /// Ticks in one unit of the program's time.
+    scale: f64,
+    orders: FxHashMap<Arc, usize>,
+    /// Each column that makes one task the next after another on a unit.
+    successions: Vec<(TaskId, TaskId, usize)>,
+}
+
+impl<'a> Formulation<'a> {
+    /// For the schedules that end by `limit`. The first columns are the starts of the nodes.
+    pub fn new(problem: &'a Problem, limit: Ticks, best: Option<&Plan>, guide: Option<&[Option<Ticks>]>) -> Result<Self, String> {
+        let pairs = problem.resources.iter().map(|resource| resource.tasks.len().pow(2) / 2).sum::<usize>();
+        if pairs > MOST_PAIRS {
+            return Err(format!("its model is quadratic: {pairs} pairs of tasks share a resource, and it takes at most {MOST_PAIRS}"));
+        }
+        let (windows, scale) = (Windows::new(problem, limit), (limit as f64 / EXACT_HORIZON as f64).max(1.0));
+        let (program, orders, successions) = Default::default();
+        let mut this = Self { program, problem, windows, limit, scale, orders, successions };
+
+        for node in problem.node_ids() {
+            let latest = this.windows.latest[node].max(problem.heads[node]);
+            this.column((this.time(problem.heads[node]), this.time(latest)), false);
+        }
+        let makespan = this.column((this.time(problem.lower_bound), this.time(limit)), this.is_exact());
+        this.program.columns[makespan].cost = 1.0;
+        for (start, node) in problem.nodes.iter().enumerate() {
+            this.at_least(this.time(node.length), vec![(makespan, 1.0), (start, -1.0)]);
+        }
+        for arc in &problem.arcs {
+            this.at_least(this.time(arc.lag), vec![(arc.to.index(), 1.0), (arc.from.index(), -1.0)]);
+        }
+        for resource in &problem.resources {
+            this.separate_pairs(resource);
+            if resource.capacity > 1 || !resource.is_metric() {
+                this.hand_over(resource);
+            }
+        }
+        this.suggest(&|node| best.map(|best| best.starts[node]).or(guide?[node]), best.is_some());
+        Ok(this)
+    }
+
+    pub fn is_exact_for(limit: Ticks) -> bool {
+        limit <= EXACT_HORIZON
+    }
+
+    pub fn is_exact(&self) -> bool {
+        Self::is_exact_for(self.limit)
+    }
+
+    /// What a bound on the objective proves.
+    pub fn safe_bound(&self, objective: f64) -> Ticks {
+        let margin = 1e-4 + MARGIN * self.limit as f64 * if self.is_exact() { 1.0 } else { 50.0 };
+        ((objective * self.scale - margin).ceil() as Ticks).min(self.limit - Ticks::from(!self.is_exact()) * margin as Ticks)
+    }
+
+    /// The earliest plan with the orderings of a solution, unless they hold only within tolerances.
+    pub fn plan(&self, values: &[f64]) -> Option<Plan> {
+        let (problem, tasks) = (self.problem, &self.problem.tasks);
+        let mut arcs: Vec<Arc> = self.orders.iter().filter(|&(_, &column)| values[column] > 0.5).map(|(&arc, _)| arc).collect();
+        arcs.sort_unstable();
+        let chosen = self.successions.iter().filter(|&&(.., column)| values[column] > 0.5);
+        let previous: FxHashMap<TaskId, TaskId> = chosen.map(|&(task, next, _)| (next, task)).collect();
+        let mut plan = problem.earliest_plan(arcs, problem.node_ids().collect(), vec![0; tasks.len()])?;
+        for resource in problem.resources.iter().filter(|resource| resource.has_distinct_units()) {
+            let (mut row, mut fresh) = (resource.tasks.clone(), 0..);
+            row.sort_by_key(|&id| tasks[id].start.at(&plan.starts));
+            for id in row {
+                plan.units[id] = previous.get(&id).map(|&task| plan.units[task]).or_else(|| fresh.next())?;
+            }
+        }
+        problem.admits(&plan).then(|| problem.shift_left(&plan))
+    }
+
+    /// Of two tasks that do not fit together, one comes first.
+    fn separate_pairs(&mut self, resource: &Resource) {
+        let tasks: Vec<_> = resource.tasks.iter().map(|&id| self.problem.tasks[id]).collect();
+        for (at, a) in tasks.iter().enumerate() {
+            for b in tasks[..at].iter().filter(|b| a.amount > resource.capacity - b.amount) {
+                let orders = [(a, b), (b, a)].map(|(a, b)| self.order(a.before(b, resource.least_wait(a, b))));
+                if !orders.contains(&Order::Always) {
+                    let terms = orders.iter().filter_map(|order| if let Order::If(column) = *order { Some((column, 1.0)) } else { None });
+                    self.program.rows.push(Row { range: (1.0, 1.0), terms: terms.collect() });
+                }
+            }
+        }
+    }
+
+    /// Each task gets its units from the pool, or from tasks that end before it.
+    fn hand_over(&mut self, resource: &Resource) {
+        let (tasks, is_binary) = (&self.problem.tasks, resource.changeovers.is_some());
+        let (mut outflows, mut pool) = (vec![Vec::new(); resource.tasks.len()], Vec::new());
+        for &next in &resource.tasks {
+            let wanted = tasks[next].amount as f64;
+            let mut inflows = vec![(self.column((0.0, wanted), false), 1.0)];
+            pool.push(inflows[0]);
+            for (&task, outflow) in resource.tasks.iter().zip(&mut outflows).filter(|&(&task, _)| task != next) {
+                let order = self.order(tasks[task].before(&tasks[next], resource.wait(&tasks[task], &tasks[next])));
+                if order == Order::Never {
+                    continue;
+                }
+                let most = wanted.min(tasks[task].amount as f64);
+                let flow = self.column((0.0, most), is_binary);
+                if let Order::If(column) = order {
+                    self.at_least(0.0, vec![(column, most), (flow, -1.0)]);
+                }
+                self.successions.extend(is_binary.then_some((task, next, flow)));
+                inflows.push((flow, 1.0));
+                outflow.push((flow, 1.0));
+            }
+            self.program.rows.push(Row { range: (wanted, wanted), terms: inflows });
+        }
+        let supplies = resource.tasks.iter().map(|&id| tasks[id].amount).zip(outflows).chain([(resource.capacity, pool)]);
+        self.program.rows.extend(supplies.map(|(most, terms)| Row { range: (0.0, most as f64), terms }));
+    }
+
+    fn order(&mut self, arc: Arc) -> Order {
+        match self.windows.holds(arc) {
+            // One that only the limit implies still needs its binary, for `plan` to keep it.
+            Holds::Always if arc.from == arc.to => Order::Always,
+            Holds::Never => Order::Never,
+            _ if self.orders.contains_key(&arc) => Order::If(self.orders[&arc]),
+            holds => {
+                let column = self.column((f64::from(u8::from(holds == Holds::Always)), 1.0), true);
+                let least = self.windows.least_distance(arc.from, arc.to);
+                if holds == Holds::Sometimes {
+                    self.at_least(self.time(least), vec![(arc.to.index(), 1.0), (arc.from.index(), -1.0), (column, -self.time(arc.lag - least))]);
+                }
+                self.orders.insert(arc, column);
+                Order::If(column)
+            }
+        }
+    }
+
+    /// Starts that are only a guide leave open the orderings that they break.
+    fn suggest(&mut self, start: &dyn Fn(NodeId) -> Option<Ticks>, is_feasible: bool) {
+        let value = |(arc, &column): (&Arc, &usize)| {
+            let is_kept = start(arc.to)? >= start(arc.from)? + arc.lag;
+            (is_kept || is_feasible).then_some((column, f64::from(u8::from(is_kept))))
+        };
+        self.program.start = self.orders.iter().filter_map(value).collect();
+        self.program.start.sort_by_key(|&(column, _)| column);
+    }
+
+    fn time(&self, ticks: Ticks) -> f64 {
+        ticks as f64 / self.scale
+    }
+
+    fn column(&mut self, range: (f64, f64), is_integer: bool) -> usize {
+        self.program.columns.push(Column { range, cost: 0.0, is_integer });
+        self.program.columns.len() - 1
+    }
+
+    fn at_least(&mut self, least: f64, terms: Vec<(usize, f64)>) {
+        self.program.rows.push(Row { range: (least, f64::INFINITY), terms });
+    }
+}

@@ -1,0 +1,105 @@
+//! The service's side of a solver's process: hands over the work, and relays what comes back.
+
+use std::io::{self, BufRead, BufReader, Read};
+use std::os::unix::net::UnixStream;
+use std::sync::mpsc::{self, RecvTimeoutError, SyncSender};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use cmax_proto::worker::v1::{self as protocol, Assignment, EndingKind, Report, report::Event};
+
+use super::frame;
+use crate::backend::{Backend, Ending, Run};
+use crate::race::Seat;
+
+/// How soon a process is paused, resumed or killed once that is due.
+const POLL: Duration = Duration::from_millis(4);
+/// Reports that may wait to be verified before the process is held up.
+const BACKLOG: usize = 8;
+
+pub fn supervise(backend: &dyn Backend, seat: &Seat) -> Ending {
+    let (mut process, socket) = match seat.launcher().launch() {
+        Ok(launched) => launched,
+        Err(error) => return Ending::Failed(format!("could not be started: {error}")),
+    };
+    let stderr = process.take_stderr();
+    thread::scope(|scope| {
+        // Owned here, so that even a panic kills it before the scope waits for its readers.
+        let mut process = process;
+        let (sender, reports) = mpsc::sync_channel(BACKLOG);
+        let last_words = scope.spawn(|| stderr.map(last_line).unwrap_or_default());
+        scope.spawn(move || converse(&socket, &assignment(backend, seat), &sender));
+        while !seat.is_over() {
+            process.set_paused(!seat.has_cores());
+            match reports.recv_timeout(POLL) {
+                Ok(Event::Schedule(schedule)) => seat.offer_message(&schedule),
+                Ok(Event::LowerBound(bound)) => seat.claim_instance_bound(bound),
+                Ok(Event::Ending(last)) => return ending(last),
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => {
+                    let status = process.kill().map_or_else(|error| error.to_string(), |status| status.to_string());
+                    return Ending::Failed(obituary(&status, &last_words.join().unwrap_or_default(), seat.launcher().memory_cap));
+                }
+            }
+        }
+        Ending::Stopped
+    })
+}
+
+fn assignment(backend: &dyn Backend, seat: &Seat) -> Assignment {
+    let settings = seat.settings();
+    Assignment {
+        backend: backend.name().into(),
+        instance: Some(seat.instance().source().clone()),
+        hint: seat.hint_message(),
+        time_limit: Some(settings.deadline.saturating_duration_since(Instant::now()).into()),
+        threads: settings.threads as i32,
+        seed: settings.seed,
+        work_limit: settings.work_limit,
+        parameters: settings.parameters.clone(),
+    }
+}
+
+/// Ends when the process does, or when nobody listens any more.
+fn converse(socket: &UnixStream, assignment: &Assignment, events: &SyncSender<Event>) -> io::Result<()> {
+    frame::write(socket, assignment)?;
+    let mut socket = BufReader::new(socket);
+    loop {
+        if let Some(event) = frame::read::<Report>(&mut socket)?.event {
+            events.send(event).map_err(io::Error::other)?;
+        }
+    }
+}
+
+fn ending(last: protocol::Ending) -> Ending {
+    match last.kind() {
+        EndingKind::Finished => Ending::Finished(last.reason),
+        EndingKind::Infeasible => Ending::Infeasible(None),
+        EndingKind::Stopped => Ending::Stopped,
+        EndingKind::OutOfWork => Ending::OutOfWork,
+        EndingKind::Declined => Ending::Declined(last.reason),
+        EndingKind::Failed | EndingKind::Unspecified => Ending::Failed(last.reason),
+    }
+}
+
+fn last_line(stream: impl Read) -> String {
+    const LONGEST: u64 = 300;
+    let (mut stream, mut line, mut last) = (BufReader::new(stream), Vec::new(), String::new());
+    while stream.by_ref().take(LONGEST).read_until(b'\n', &mut line).is_ok_and(|read| read > 0) {
+        let text = String::from_utf8_lossy(&line);
+        if !text.trim().is_empty() && !text.starts_with("note:") {
+            last = text.trim().to_owned();
+        }
+        line.clear();
+    }
+    last
+}
+
+fn obituary(status: &str, last_words: &str, memory_cap: u64) -> String {
+    let lacked_memory = ["alloc", "memory", "Resource temporarily", "failed to map"].iter().any(|sign| last_words.contains(sign));
+    match last_words {
+        _ if lacked_memory => format!("passed its memory cap of {} MiB: {last_words}", memory_cap >> 20),
+        "" => format!("died ({status})"),
+        _ => format!("died ({status}): {last_words}"),
+    }
+}

@@ -1,0 +1,302 @@
+//! What the members of a race have found and claimed, and which of them may run.
+//!
+//! Schedules arrive verified. Bounds and proofs are only claims: one that a schedule disproves
+//! makes its run faulty, and all the claims of that run are dropped.
+
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use cmax_model::{Instance, Ticks, Verified};
+use cmax_proto::v1::{Conflict, Outcome, StopReason};
+
+use super::{Caller, Options};
+use crate::backend::Backend;
+use crate::problem::Plan;
+
+/// An index into the rows. Those of the members follow the two below.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Author(usize);
+
+pub const PRESOLVE: Author = Author(0);
+pub const HINT: Author = Author(1);
+
+impl Author {
+    pub fn member(index: usize) -> Self {
+        Self(index + 2)
+    }
+}
+
+/// The state of a solve, just after it has improved.
+#[derive(Clone)]
+pub struct Progress {
+    pub backend: &'static str,
+    pub elapsed: Duration,
+    pub lower_bound: Ticks,
+    pub best: Option<Arc<Verified>>,
+}
+
+pub enum Event {
+    Bound(Ticks),
+    Infeasible(Conflict),
+    Ended(Outcome, String),
+    OutOfWork,
+}
+
+#[derive(Clone, Default)]
+pub struct Row {
+    pub name: &'static str,
+    pub makespan: Option<Ticks>,
+    pub bound: Option<Ticks>,
+    pub conflict: Option<Conflict>,
+    pub time_to_first: Option<Duration>,
+    pub time_to_best: Option<Duration>,
+    pub ending: Option<(Outcome, String)>,
+    pub is_out_of_work: bool,
+    pub has_started: bool,
+    /// How often it has improved the best schedule or the best bound of the race.
+    pub payoffs: u64,
+}
+
+impl Row {
+    fn is_faulty(&self) -> bool {
+        matches!(self.ending, Some((Outcome::Faulty, _)))
+    }
+
+    fn end(&mut self, outcome: Outcome, reason: String) {
+        if outcome == Outcome::Faulty {
+            tracing::warn!(backend = self.name, "a run is faulty");
+            (self.bound, self.conflict) = (None, None);
+        }
+        if !self.is_faulty() {
+            self.ending = Some((outcome, reason));
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct Standings {
+    rows: Vec<Row>,
+    pub best: Option<(&'static str, Arc<Verified>)>,
+    /// The best schedule that has a plan.
+    plan: Option<Arc<Plan>>,
+    /// Who made the latest improvement.
+    pub latest: &'static str,
+}
+
+impl Standings {
+    pub fn members(&self) -> &[Row] {
+        &self.rows[Author::member(0).0..]
+    }
+
+    pub fn makespan(&self) -> Option<Ticks> {
+        self.best.as_ref().map(|(_, best)| best.makespan())
+    }
+
+    /// The best bound, and the first row that has it.
+    pub fn bound(&self) -> (Ticks, &'static str) {
+        let bounds = self.rows.iter().rev().map(|row| (row.bound.unwrap_or(0), row.name));
+        bounds.max_by_key(|&(bound, _)| bound).unwrap_or_default()
+    }
+
+    pub fn presolve_bound(&self) -> Ticks {
+        self.rows[PRESOLVE.0].bound.unwrap_or(0)
+    }
+
+    pub fn refutation(&self) -> Option<(&'static str, &Conflict)> {
+        self.rows.iter().find_map(|row| Some((row.name, row.conflict.as_ref()?)))
+    }
+
+    pub fn gap(&self) -> Option<f64> {
+        self.makespan().map(|makespan| (makespan - self.bound().0) as f64 / makespan.max(1) as f64)
+    }
+
+    fn drop_disproved_claims(&mut self) {
+        let Some(makespan) = self.makespan() else { return };
+        for row in &mut self.rows {
+            let claim = match (row.bound.filter(|&bound| bound > makespan), &row.conflict) {
+                (_, Some(_)) => "that there is no schedule".to_owned(),
+                (Some(bound), _) => format!("a bound of {bound}"),
+                (None, None) => continue,
+            };
+            row.end(Outcome::Faulty, format!("claimed {claim}, but a verified schedule ends at {makespan}"));
+        }
+    }
+
+    fn verdict(&self, options: &Options) -> Option<StopReason> {
+        let makespan = self.makespan();
+        if self.refutation().is_some() || makespan == Some(self.bound().0) {
+            Some(StopReason::Proof)
+        } else if makespan.zip(options.target_makespan).is_some_and(|(makespan, target)| makespan <= target) {
+            Some(StopReason::Target)
+        } else if self.gap().is_some_and(|gap| gap <= options.relative_gap) {
+            Some(StopReason::Gap)
+        } else if self.members().iter().any(|row| row.ending.is_none()) {
+            None
+        } else if self.members().iter().any(|row| row.is_out_of_work) {
+            Some(StopReason::WorkLimit)
+        } else {
+            Some(StopReason::NoBackendLeft)
+        }
+    }
+}
+
+pub struct Board {
+    pub instance: Arc<Instance>,
+    pub options: Options,
+    pub caller: Arc<dyn Caller>,
+    pub members: Vec<&'static dyn Backend>,
+    standings: Mutex<Standings>,
+    /// Signals a verdict, or the end of a run.
+    news: Condvar,
+    /// The cores of each member; its threads take turns at them, round by round.
+    grants: Vec<AtomicUsize>,
+    round: AtomicUsize,
+    regranted: Condvar,
+    is_closed: AtomicBool,
+}
+
+impl Board {
+    pub fn new(instance: Arc<Instance>, options: Options, caller: Arc<dyn Caller>, members: Vec<&'static dyn Backend>) -> Self {
+        let names = ["presolve", "hint"].into_iter().chain(members.iter().map(|member| member.name()));
+        let rows = names.map(|name| Row { name, ..Row::default() }).collect();
+        Self {
+            standings: Mutex::new(Standings { rows, best: None, plan: None, latest: "" }),
+            grants: members.iter().map(|_| AtomicUsize::new(0)).collect(),
+            instance,
+            options,
+            caller,
+            members,
+            news: Condvar::new(),
+            round: AtomicUsize::new(0),
+            regranted: Condvar::new(),
+            is_closed: AtomicBool::new(false),
+        }
+    }
+
+    pub fn standings(&self) -> MutexGuard<'_, Standings> {
+        self.standings.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn best_plan(&self) -> Option<Arc<Plan>> {
+        self.standings().plan.clone()
+    }
+
+    pub fn makespan_of(&self, author: Author) -> Option<Ticks> {
+        self.standings().rows[author.0].makespan
+    }
+
+    pub fn post_schedule(&self, author: Author, verified: Verified, plan: Option<Plan>) {
+        let (makespan, elapsed) = (verified.makespan(), self.options.arrival.elapsed());
+        self.update(author, |standings| {
+            let row = &mut standings.rows[author.0];
+            if row.makespan.is_none_or(|own| makespan < own) {
+                (row.makespan, row.time_to_best) = (Some(makespan), Some(elapsed));
+                row.time_to_first.get_or_insert(elapsed);
+            }
+            let name = row.name;
+            if standings.makespan().is_none_or(|best| makespan < best) {
+                standings.best = Some((name, Arc::new(verified)));
+            }
+            if let Some(plan) = plan.filter(|plan| standings.plan.as_ref().is_none_or(|best| plan.makespan < best.makespan)) {
+                standings.plan = Some(Arc::new(plan));
+            }
+        });
+    }
+
+    pub fn post(&self, author: Author, event: Event) {
+        self.update(author, |standings| {
+            let row = &mut standings.rows[author.0];
+            match event {
+                _ if row.is_faulty() => {}
+                Event::Bound(bound) => row.bound = row.bound.max(Some(bound)),
+                Event::Infeasible(conflict) => row.conflict = Some(conflict),
+                Event::Ended(outcome, reason) => row.end(outcome, reason),
+                Event::OutOfWork => {
+                    row.is_out_of_work = true;
+                    row.end(Outcome::Stopped, "used up the work limit".into());
+                }
+            }
+        });
+    }
+
+    fn update(&self, author: Author, change: impl FnOnce(&mut Standings)) {
+        let mut standings = self.standings();
+        if self.is_closed() {
+            return;
+        }
+        let before = (standings.makespan(), standings.bound().0);
+        change(&mut standings);
+        standings.drop_disproved_claims();
+        if before != (standings.makespan(), standings.bound().0) {
+            standings.rows[author.0].payoffs += 1;
+            standings.latest = standings.rows[author.0].name;
+            self.caller.hear(Progress {
+                backend: standings.latest,
+                elapsed: self.options.arrival.elapsed(),
+                lower_bound: standings.bound().0,
+                best: standings.best.as_ref().map(|(_, best)| best.clone()),
+            });
+        }
+        if standings.rows[author.0].ending.is_some() || standings.verdict(&self.options).is_some() {
+            self.news.notify_one();
+        }
+    }
+
+    pub fn interruption(&self) -> Option<StopReason> {
+        let is_late = Instant::now() >= self.options.deadline;
+        self.caller.is_cancelled().then_some(StopReason::Cancelled).or(is_late.then_some(StopReason::TimeLimit))
+    }
+
+    /// Why the race is over, if it is.
+    pub fn verdict(&self) -> Option<StopReason> {
+        match self.standings().verdict(&self.options) {
+            None => self.interruption(),
+            Some(StopReason::NoBackendLeft) => self.interruption().or(Some(StopReason::NoBackendLeft)),
+            reached => reached,
+        }
+    }
+
+    pub fn wait_for_news(&self, until: Instant) {
+        let standings = self.standings();
+        if standings.verdict(&self.options).is_none() {
+            drop(self.news.wait_timeout(standings, until.saturating_duration_since(Instant::now())));
+        }
+    }
+
+    pub fn grant(&self, member: usize, cores: usize) {
+        self.grants[member].store(cores, Relaxed);
+        self.standings().rows[Author::member(member).0].has_started |= cores > 0;
+    }
+
+    /// Wakes the threads that the latest grants give a core.
+    pub fn begin_round(&self) {
+        let _held = self.standings();
+        self.round.fetch_add(1, Relaxed);
+        self.regranted.notify_all();
+    }
+
+    pub fn has_core(&self, member: usize, thread: usize, threads: usize) -> bool {
+        (thread + self.round.load(Relaxed)) % threads < self.grants[member].load(Relaxed)
+    }
+
+    /// Waits until the thread has a core, or the race is over.
+    pub fn wait_for_core(&self, member: usize, thread: usize, threads: usize) {
+        let must_wait = || !self.is_closed() && !self.has_core(member, thread, threads);
+        if must_wait() {
+            drop(self.regranted.wait_while(self.standings(), |_| must_wait()));
+        }
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.is_closed.load(Relaxed)
+    }
+
+    /// Ends every run, and returns the final standings.
+    pub fn close(&self) -> Standings {
+        let standings = self.standings();
+        self.is_closed.store(true, Relaxed);
+        self.regranted.notify_all();
+        standings.clone()
+    }
+}

@@ -1,0 +1,115 @@
+//! Shares the cores among the members of a race, a round at a time.
+//!
+//! This is stride scheduling (Waldspurger and Weihl, 1995): a core goes to whoever has had the least
+//! time for its weight. Named backends weigh the same. In the portfolio, the leader has every core
+//! until progress stalls; then the others get trials, and weight for as long as they pay.
+
+use std::time::Instant;
+
+use super::board::Board;
+use crate::backend::Role;
+
+/// The weight that a payoff brings, and the seconds of running in which it halves.
+const REWARD: (f64, f64) = (0.5, 0.15);
+/// Trials begin when there has been no progress for this part of the time limit.
+const STALL: f64 = 0.25;
+/// A larger problem would take the members on trial longer to load than their trials last.
+const LARGEST_ON_TRIAL: u64 = 60_000;
+
+pub struct Scheduler {
+    members: Vec<Member>,
+    is_portfolio: bool,
+    allows_trials: bool,
+    last_round: Instant,
+    last_progress: Instant,
+}
+
+struct Member {
+    role: Role,
+    threads: usize,
+    /// A process runs on all its threads, or not at all.
+    is_elastic: bool,
+    has_started: bool,
+    cores: usize,
+    /// Time on the cores, divided by weight.
+    pass: f64,
+    payoffs: u64,
+    reward: f64,
+}
+
+impl Scheduler {
+    pub fn new(board: &Board, problem_size: u64) -> Self {
+        let (is_portfolio, total) = (board.options.backends.is_empty(), board.options.threads);
+        let members = board.members.iter().map(|backend| {
+            let (role, is_elastic) = (backend.role(), !backend.is_foreign());
+            let threads = match role {
+                _ if !is_portfolio => total / board.members.len(),
+                Role::Leader => total,
+                Role::Challenger => total / 2,
+                Role::Outsider => 1,
+            };
+            Member { role, threads: threads.max(1), is_elastic, has_started: false, cores: 0, pass: 0.0, payoffs: 0, reward: 0.0 }
+        });
+        let (now, allows_trials) = (Instant::now(), problem_size <= LARGEST_ON_TRIAL);
+        Self { members: members.collect(), is_portfolio, allows_trials, last_round: now, last_progress: now }
+    }
+
+    /// Grants the cores anew. Returns the members to start, each with its number of threads.
+    pub fn next_round(&mut self, board: &Board) -> Vec<(usize, usize)> {
+        let weights = self.weigh(board);
+        let seconds = std::mem::replace(&mut self.last_round, Instant::now()).elapsed().as_secs_f64();
+        let runnable = || (0..weights.len()).filter(|&member| weights[member] > 0.0);
+        // A member that was idle must not make up for it now.
+        let floor = self.members.iter().filter(|member| member.cores > 0).map(|member| member.pass).reduce(f64::min).unwrap_or(0.0);
+        for (member, &weight) in self.members.iter_mut().zip(&weights) {
+            let used = seconds * std::mem::take(&mut member.cores) as f64;
+            member.pass = if weight > 0.0 { member.pass + used / weight } else { member.pass.max(floor) };
+            member.reward *= 0.5_f64.powf(used / REWARD.1);
+        }
+
+        let mut queue: Vec<usize> = runnable().collect();
+        queue.sort_by(|&a, &b| self.members[a].pass.total_cmp(&self.members[b].pass));
+        let all = board.options.threads.min(board.caller.cores()).max(1);
+        let mut free = all;
+        for index in queue {
+            let member = &mut self.members[index];
+            if member.is_elastic || member.threads <= free || free == all {
+                member.cores = member.threads.min(free);
+                free -= member.cores;
+            }
+        }
+        let mut starting = Vec::new();
+        for (index, member) in self.members.iter_mut().enumerate() {
+            board.grant(index, member.cores);
+            if member.cores > 0 && !std::mem::replace(&mut member.has_started, true) {
+                starting.push((index, member.threads));
+            }
+        }
+        board.begin_round();
+        starting
+    }
+
+    /// Each member's claim on the cores; 0 if it is not to run.
+    fn weigh(&mut self, board: &Board) -> Vec<f64> {
+        let standings = board.standings();
+        let rows = standings.members();
+        for (member, row) in self.members.iter_mut().zip(rows) {
+            if std::mem::replace(&mut member.payoffs, row.payoffs) < row.payoffs {
+                self.last_progress = Instant::now();
+                member.reward = if member.has_started { REWARD.0 } else { 0.0 };
+            }
+        }
+        let has_leader = self.members.iter().zip(rows).any(|(member, row)| member.role == Role::Leader && row.ending.is_none());
+        let patience = (board.options.deadline - board.options.arrival).mul_f64(STALL).min(std::time::Duration::from_secs(10));
+        let is_stalled = self.allows_trials && self.last_progress.elapsed() > patience;
+        let weight = |member: &Member| match member.role {
+            _ if !self.is_portfolio => 1.0,
+            Role::Leader => 1.0,
+            _ if has_leader && !is_stalled && member.reward < 0.01 => 0.0,
+            // More cores bring the leader less and less, so the challenger's share grows with them.
+            Role::Challenger => (0.04 * board.options.threads as f64).min(1.0) + member.reward,
+            Role::Outsider => 0.005 + member.reward,
+        };
+        self.members.iter().zip(rows).map(|(member, row)| if row.ending.is_none() { weight(member) } else { 0.0 }).collect()
+    }
+}

@@ -1,0 +1,32 @@
+//! The backends that a request can name.
+
+use cmax_proto::{did_you_mean, v1};
+
+use crate::backend::Backend;
+use crate::foreign::{CpSat, Highs, Scip};
+use crate::irs::Irs;
+
+pub const PORTFOLIO: &str = "portfolio";
+
+pub static BACKENDS: [&dyn Backend; 4] = [&Irs, &CpSat, &Scip, &Highs];
+
+pub fn find(name: &str) -> Result<&'static dyn Backend, String> {
+    BACKENDS.into_iter().find(|backend| backend.name() == name).ok_or_else(|| {
+        let names = BACKENDS.map(|backend| backend.name());
+        match did_you_mean(name, names.into_iter().chain([PORTFOLIO])) {
+            advice if advice.is_empty() => format!("no backend {name:?}; there are {} and {PORTFOLIO}", names.join(", ")),
+            advice => format!("no backend {name:?}{advice}"),
+        }
+    })
+}
+
+pub fn describe_all() -> Vec<v1::Backend> {
+    let portfolio = v1::Backend {
+        name: PORTFOLIO.into(),
+        version: env!("CARGO_PKG_VERSION").into(),
+        description: "Races the others, and gives the cores to whichever is making progress (the default)".into(),
+        proves_optimality: true,
+        proves_infeasibility: true,
+    };
+    BACKENDS.iter().map(|backend| backend.describe()).chain([portfolio]).collect()
+}

@@ -1,0 +1,128 @@
+use std::io::IsTerminal;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use cmax_client::{Client, Error, FieldError, Options, Update, json, v1};
+use cmax_service::Service;
+
+use crate::failure::Failure;
+use crate::files::{self, InstanceFile};
+use crate::server::Target;
+use crate::show::{self, Progress};
+
+#[derive(clap::Args)]
+#[group(skip)]
+pub struct Arguments {
+    /// An instance in JSON, ProGen/max, PSPLIB, Patterson or job-shop format; - reads standard input
+    file: PathBuf,
+    #[command(flatten)]
+    options: SolveOptions,
+    /// Print only the solution, as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    target: Target,
+}
+
+#[derive(clap::Args)]
+pub struct SolveOptions {
+    /// The solvers to race, with commas between; see `cmax backends`
+    #[arg(long, value_name = "NAME", value_delimiter = ',', default_value = "portfolio")]
+    backend: Vec<String>,
+    /// Such as 10s or 500ms
+    #[arg(long, value_name = "TIME", default_value = "10s", value_parser = humantime::parse_duration)]
+    time_limit: Duration,
+    /// For all the solvers together [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(..=1024))]
+    threads: Option<u16>,
+    /// Seeds every random choice
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// A schedule to start from; it may be partial, or no longer valid
+    #[arg(long, value_name = "SOLUTION.json")]
+    hint: Option<PathBuf>,
+    /// Stop at the first schedule that ends by this time
+    #[arg(long, value_name = "TICKS")]
+    target_makespan: Option<i64>,
+    /// Stop when (makespan - bound) / makespan is at most this
+    #[arg(long, value_name = "FRACTION", default_value_t = 0.0)]
+    relative_gap: f64,
+    /// Stop after this much counted work (a million is about a second); repeatable on one thread
+    #[arg(long, value_name = "UNITS")]
+    work_limit: Option<u64>,
+    /// A setting for one solver, such as cpsat.linearization_level=2; may be repeated
+    #[arg(long, value_name = "BACKEND.NAME=VALUE", value_parser = parse_parameter)]
+    parameter: Vec<[String; 3]>,
+}
+
+fn parse_parameter(text: &str) -> Result<[String; 3], &'static str> {
+    let parts = text.split_once('=').and_then(|(key, value)| key.split_once('.').map(|(backend, name)| [backend, name, value]));
+    parts.map(|parts| parts.map(String::from)).ok_or("expected BACKEND.NAME=VALUE")
+}
+
+impl SolveOptions {
+    fn message(&self) -> Result<v1::SolveOptions, Failure> {
+        let options = Options::new().time_limit(self.time_limit).threads(self.threads.unwrap_or(0));
+        let options = self.parameter.iter().fold(options, |options, [backend, name, value]| options.parameter(backend, name, value));
+        Ok(v1::SolveOptions {
+            backends: self.backend.clone(),
+            seed: self.seed,
+            hint: self.hint.as_deref().map(files::read_schedule).transpose()?,
+            target_makespan: self.target_makespan,
+            relative_gap: self.relative_gap,
+            work_limit: self.work_limit,
+            ..options.into()
+        })
+    }
+}
+
+pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
+    let mut file = InstanceFile::read(&arguments.file)?;
+    let options = arguments.options.message()?;
+    let (client, service) = arguments.target.connect(arguments.options.threads).await?;
+    let instance = if arguments.json { file.take_instance() } else { file.instance().clone() };
+    let progress = (!arguments.json && std::io::stderr().is_terminal()).then(|| Progress::new(arguments.options.time_limit));
+    let solution = solve(&client, service, instance, options, progress).await.map_err(|error| file.blame(error))?;
+
+    if arguments.json {
+        files::print(|output| json::to_writer(output, &solution))?;
+    } else {
+        for v1::Warning { field, message } in &solution.warnings {
+            let warning = FieldError::new(field, message);
+            let line = if field.starts_with("options.") { warning.to_string() } else { file.locate(&warning) };
+            eprintln!("{} {}", console::style("warning:").for_stderr().yellow().bold(), show::printable(&line));
+        }
+        files::print(|output| show::solution(output, file.instance(), &solution))?;
+    }
+    Ok(ExitCode::from(match solution.status() {
+        v1::Status::Optimal | v1::Status::Feasible => 0,
+        v1::Status::Infeasible => 3,
+        v1::Status::Unknown | v1::Status::Unspecified => 4,
+    }))
+}
+
+/// On Ctrl-C, a service in this process is told to answer now. Of a remote solve, what it has sent is kept.
+async fn solve(client: &Client, service: Option<Service>, instance: v1::Instance, options: v1::SolveOptions, progress: Option<Progress>) -> Result<v1::Solution, Error> {
+    let is_local = service.is_some();
+    let mut interrupt = tokio::spawn(async move {
+        if tokio::signal::ctrl_c().await.is_err() {
+            std::future::pending::<()>().await;
+        }
+        service.inspect(Service::stop);
+    });
+    if is_local && progress.is_none() {
+        return client.solve(instance, options).await;
+    }
+    let mut watch = client.watch(instance, options).await?;
+    loop {
+        tokio::select! {
+            update = watch.next() => match (update?, &progress) {
+                (Update::Finished(solution), _) => return Ok(*solution),
+                (Update::Improved(improvement), Some(progress)) => progress.show(&improvement),
+                _ => {}
+            },
+            _ = &mut interrupt, if !is_local => return Ok(watch.cancel()),
+        }
+    }
+}

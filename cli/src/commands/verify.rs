@@ -1,0 +1,37 @@
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use cmax_client::json;
+
+use crate::failure::Failure;
+use crate::files::{self, InstanceFile};
+use crate::server::Target;
+use crate::show::printable;
+
+#[derive(clap::Args)]
+#[group(skip)]
+pub struct Arguments {
+    /// The instance; - reads standard input
+    file: PathBuf,
+    /// What `cmax solve --json` printed, or a schedule alone
+    #[arg(value_name = "SOLUTION.json")]
+    solution: PathBuf,
+    /// Print the violations as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    target: Target,
+}
+
+pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
+    let mut file = InstanceFile::read(&arguments.file)?;
+    let schedule = files::read_schedule(&arguments.solution)?;
+    let (client, _) = arguments.target.connect(None).await?;
+    let response = client.verify(file.take_instance(), schedule).await.map_err(|error| file.blame(error))?;
+    files::print(|output| match response.makespan {
+        _ if arguments.json => json::to_writer(output, &response),
+        Some(makespan) => writeln!(output, "valid, makespan {makespan}"),
+        None => response.violations.iter().try_for_each(|violation| writeln!(output, "violation: {}", printable(&violation.message))),
+    })?;
+    Ok(if response.violations.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}

@@ -1,0 +1,75 @@
+//! Reads the files that a command names, and writes its output. Errors give file, line and cause.
+
+use std::io::{self, BufWriter, Read, Write};
+use std::path::Path;
+
+use cmax_client::{Error, FieldError, formats, v1};
+
+use crate::failure::Failure;
+
+pub struct InstanceFile {
+    name: String,
+    file: formats::File,
+}
+
+impl InstanceFile {
+    pub fn read(path: &Path) -> Result<Self, Failure> {
+        Ok(Self { name: name(path), file: read_with(path, formats::read)? })
+    }
+
+    pub fn instance(&self) -> &v1::Instance {
+        &self.file.instance
+    }
+
+    pub fn take_instance(&mut self) -> v1::Instance {
+        std::mem::take(&mut self.file.instance)
+    }
+
+    /// A message about a field of the instance, with its place in the file.
+    pub fn locate(&self, error: &FieldError) -> String {
+        match self.file.line_of(&error.field) {
+            Some(line) => format!("{}:{line}: {error}", self.name),
+            None => format!("{}: {error}", self.name),
+        }
+    }
+
+    /// The failure of a request that held this instance.
+    pub fn blame(&self, error: Error) -> Failure {
+        let Error::Refused(faults) = error else { return error.into() };
+        let line = |fault: FieldError| match fault.field.strip_prefix("instance") {
+            Some(field) => self.locate(&FieldError::new(field.trim_start_matches('.'), &fault.message)),
+            None => fault.to_string(),
+        };
+        Failure::BadInput(faults.into_iter().map(line).collect())
+    }
+}
+
+pub fn read_schedule(path: &Path) -> Result<v1::Schedule, Failure> {
+    let solution = read_with(path, formats::read_solution)?;
+    let status = solution.status().as_str_name();
+    solution.schedule.ok_or_else(|| Failure::bad_input(format!("{}: has no schedule; its status is {status}", name(path))))
+}
+
+fn read_with<T>(path: &Path, parse: fn(&[u8]) -> Result<T, formats::Error>) -> Result<T, Failure> {
+    let mut bytes = Vec::new();
+    let read = if is_standard(path) { io::stdin().read_to_end(&mut bytes) } else { std::fs::File::open(path).and_then(|mut file| file.read_to_end(&mut bytes)) };
+    read.map_err(|error| Failure::bad_input(format!("{}: {error}", name(path))))?;
+    parse(&bytes).map_err(|error| Failure::bad_input(format!("{}:{}: {}", name(path), error.line, error.message)))
+}
+
+pub fn is_standard(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+fn name(path: &Path) -> String {
+    if is_standard(path) { "standard input".into() } else { path.display().to_string() }
+}
+
+/// Writes to standard output. A reader that has seen enough, as `head` does, is no failure.
+pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Failure> {
+    let mut output = BufWriter::new(io::stdout().lock());
+    match write(&mut output).and_then(|()| output.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Failure::other(format!("standard output: {error}"))),
+        _ => Ok(()),
+    }
+}

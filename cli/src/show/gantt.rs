@@ -1,0 +1,148 @@
+//! A Gantt chart in text: a row for each unit, or a profile of the load where units have no identity.
+
+use std::collections::{BTreeMap, HashMap};
+use std::io::{self, Write};
+
+use cmax_client::v1;
+use console::{Alignment, Style, measure_text_width, pad_str, style};
+
+use super::printable;
+
+const MOST_ROWS: usize = 48;
+const WIDEST_LABEL: usize = 18;
+const LOADS: [char; 9] = ['·', '▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
+/// Light backgrounds from the 256-colour palette, for black text.
+const COLOURS: [u8; 8] = [117, 216, 151, 183, 229, 211, 123, 250];
+
+struct Bar<'a> {
+    start: i64,
+    end: i64,
+    amount: i64,
+    name: &'a str,
+    family: &'a str,
+}
+
+struct Row<'a> {
+    label: String,
+    capacity: i64,
+    bars: Vec<Bar<'a>>,
+}
+
+pub fn draw(output: &mut dyn Write, instance: &v1::Instance, schedule: &v1::Schedule, width: usize) -> io::Result<()> {
+    let rows = rows(instance, schedule);
+    let margin = rows.iter().map(|row| measure_text_width(&row.label)).max().unwrap_or(0).min(WIDEST_LABEL);
+    let makespan = schedule.activities.iter().map(|activity| activity.end()).max().unwrap_or(0);
+    let axis = Axis { makespan: makespan.max(1), columns: width.saturating_sub(margin + 2).max(20) };
+    let mut colours = HashMap::new();
+    for row in rows.iter().take(MOST_ROWS) {
+        let cells = if row.capacity == 1 { axis.bars(row, &mut colours) } else { axis.load(row) };
+        writeln!(output, "{} {cells}", pad_str(&row.label, margin, Alignment::Left, Some("…")))?;
+    }
+    if rows.len() > MOST_ROWS {
+        writeln!(output, "and {} more rows", rows.len() - MOST_ROWS)?;
+    }
+    writeln!(output, "{:margin$} {}", "", style(format!("0{makespan:>rest$}", rest = axis.columns - 1)).dim())
+}
+
+/// Without resources, each activity is a row.
+fn rows<'a>(instance: &'a v1::Instance, schedule: &v1::Schedule) -> Vec<Row<'a>> {
+    let plain = instance.resources.iter().map(|resource| (&*resource.id, resource.capacity()));
+    let all = plain.chain(instance.take_give_resources.iter().map(|resource| (&*resource.id, resource.capacity())));
+    let resources: HashMap<&str, (usize, i64)> = all.enumerate().map(|(index, (id, capacity))| (id, (index, capacity))).collect();
+    let mut rows = BTreeMap::new();
+    let mut add = |resource: &str, unit: Option<i32>, bar: Bar<'a>| {
+        let (index, capacity) = resources.get(resource).copied().unwrap_or((rows.len(), 1));
+        let label = printable(&unit.filter(|_| capacity > 1).map_or_else(|| resource.into(), |unit| format!("{resource} {unit}")));
+        let capacity = if unit.is_some() { 1 } else { capacity };
+        rows.entry((index, unit)).or_insert_with(|| Row { label, capacity, bars: Vec::new() }).bars.push(bar);
+    };
+    let family = |activity: &'a v1::Activity| if activity.family.is_empty() { &*activity.id } else { &*activity.family };
+
+    for (activity, placed) in instance.activities.iter().zip(&schedule.activities).filter(|(activity, _)| activity.duration > 0) {
+        let bar = |amount| Bar { start: placed.start(), end: placed.end(), amount, name: &activity.id, family: family(activity) };
+        for (resource, &amount) in activity.demands.iter().filter(|(_, amount)| **amount > 0) {
+            match placed.assignments.iter().find(|held| held.resource == *resource) {
+                Some(held) => held.units.iter().for_each(|&unit| add(resource, Some(unit), bar(1))),
+                None => add(resource, None, bar(amount)),
+            }
+        }
+        if resources.is_empty() {
+            add(&activity.id, None, bar(1));
+        }
+    }
+    let families: HashMap<&str, &str> = instance.activities.iter().map(|activity| (&*activity.id, family(activity))).collect();
+    for (occupation, held) in instance.occupations.iter().zip(&schedule.occupations) {
+        let family = Some(&*occupation.family).filter(|own| !own.is_empty()).or(families.get(&*occupation.take).copied());
+        let bar = Bar { start: held.start(), end: held.end(), amount: 1, name: &occupation.take, family: family.unwrap_or_default() };
+        add(&occupation.resource, held.unit, bar);
+    }
+    rows.into_values().collect()
+}
+
+struct Axis {
+    makespan: i64,
+    columns: usize,
+}
+
+impl Axis {
+    fn position(&self, time: i64) -> f64 {
+        time as f64 / self.makespan as f64 * self.columns as f64
+    }
+
+    /// Each bar has its family's colour, and its name if that fits.
+    fn bars<'a>(&self, row: &Row<'a>, colours: &mut HashMap<&'a str, u8>) -> String {
+        let mut bars: Vec<_> = row.bars.iter().collect();
+        bars.sort_by_key(|bar| bar.start);
+        let (mut line, mut drawn) = (String::new(), 0);
+        let idle = |columns: usize| style("·".repeat(columns)).dim().to_string();
+        for bar in bars {
+            let (from, to) = ((self.position(bar.start).round() as usize).max(drawn), self.position(bar.end).round() as usize);
+            if to > from {
+                let next = COLOURS[colours.len() % COLOURS.len()];
+                let paint = Style::new().black().on_color256(*colours.entry(bar.family).or_insert(next));
+                let name = Some(printable(bar.name)).filter(|name| measure_text_width(name) < to - from).unwrap_or_default();
+                let filler = if console::colors_enabled() { ' ' } else { '=' };
+                let text = format!("▏{}", console::pad_str_with(&name, to - from - 1, Alignment::Left, None, filler));
+                line += &format!("{}{}", idle(from - drawn), paint.apply_to(text));
+                drawn = to;
+            }
+        }
+        line + &idle(self.columns.saturating_sub(drawn))
+    }
+
+    /// The mean load in each column, as a part of the capacity.
+    fn load(&self, row: &Row) -> String {
+        let mut loads = vec![0.0; self.columns];
+        for bar in &row.bars {
+            let (from, to) = (self.position(bar.start), self.position(bar.end));
+            for (column, load) in loads.iter_mut().enumerate().take(to.ceil() as usize).skip(from as usize) {
+                *load += (to.min(column as f64 + 1.0) - from.max(column as f64)) * bar.amount as f64 / row.capacity as f64;
+            }
+        }
+        loads.iter().map(|load| LOADS[((load * 8.0 - 1e-6).ceil() as usize).min(8)]).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use cmax_client::{Activity, Instance, Resource};
+
+    use super::*;
+
+    #[test]
+    fn a_machine_shows_its_activities_and_a_crew_its_load() {
+        let instance: v1::Instance = Instance::new("")
+            .resource(Resource::new("saw", 1))
+            .resource(Resource::new("crew", 2))
+            .activity(Activity::new("cut", 10).uses("saw", 1).uses("crew", 1))
+            .activity(Activity::new("lift", 15).uses("crew", 1))
+            .into();
+        let placed = |start, end| v1::ScheduledActivity { start: Some(start), end: Some(end), ..Default::default() };
+        let schedule = v1::Schedule { activities: vec![placed(0, 10), placed(5, 20)], occupations: Vec::new() };
+        let mut chart = Vec::new();
+        console::set_colors_enabled(false);
+        draw(&mut chart, &instance, &schedule, 26).unwrap();
+        let expected = "saw  ▏cut======··········\ncrew ▄▄▄▄▄█████▄▄▄▄▄▄▄▄▄▄\n     0                 20\n";
+        assert_eq!(String::from_utf8(chart).unwrap(), expected);
+    }
+}

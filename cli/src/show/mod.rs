@@ -1,0 +1,31 @@
+//! What people read on a terminal.
+
+mod gantt;
+mod progress;
+mod solution;
+
+use std::io::{self, Write};
+
+use console::{Alignment, measure_text_width, pad_str, style};
+pub use progress::Progress;
+pub use solution::solution;
+
+/// Names come from files, and must not be able to steer the terminal.
+pub fn printable(text: &str) -> String {
+    text.chars().map(|c| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c }).collect()
+}
+
+pub fn table<const N: usize>(output: &mut dyn Write, header: [&str; N], rows: impl Iterator<Item = [String; N]>) -> io::Result<()> {
+    let rows: Vec<_> = [header.map(String::from)].into_iter().chain(rows.map(|row| row.map(|cell| printable(&cell)))).collect();
+    let widths: [usize; N] = std::array::from_fn(|column| rows.iter().map(|row| measure_text_width(&row[column])).max().unwrap_or(0));
+    for (index, row) in rows.iter().enumerate() {
+        let cells: Vec<_> = row.iter().zip(widths).map(|(cell, width)| pad_str(cell, width, Alignment::Left, None)).collect();
+        let line = cells.join("  ");
+        writeln!(output, "{}", if index == 0 { style(line.trim_end()).dim() } else { style(line.trim_end()) })?;
+    }
+    Ok(())
+}
+
+fn seconds(time: Option<cmax_proto::Duration>) -> String {
+    time.map_or_else(|| "-".into(), |time| format!("{:.3} s", time.seconds as f64 + f64::from(time.nanos) / 1e9))
+}

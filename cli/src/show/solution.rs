@@ -1,0 +1,80 @@
+//! An answer in words and tables.
+
+use std::io::{self, IsTerminal, Write};
+
+use cmax_client::v1::{self, Status, StopReason};
+use console::style;
+
+use super::{gantt, printable, seconds, table};
+
+/// On a terminal, a longer schedule is left to the chart.
+const MOST_LISTED: usize = 40;
+
+/// The verdict comes last, where the eye lands.
+pub fn solution(output: &mut dyn Write, instance: &v1::Instance, solution: &v1::Solution) -> io::Result<()> {
+    if let Some(schedule) = solution.schedule.as_ref().filter(|schedule| !schedule.activities.is_empty()) {
+        let is_terminal = io::stdout().is_terminal();
+        if !is_terminal || schedule.activities.len() <= MOST_LISTED {
+            listing(output, instance, schedule)?;
+        } else {
+            writeln!(output, "{} activities; to list them, add --json or send the output to a file.\n", schedule.activities.len())?;
+        }
+        if is_terminal {
+            gantt::draw(output, instance, schedule, console::Term::stdout().size().1.into())?;
+            writeln!(output)?;
+        }
+    }
+    if !solution.runs.is_empty() {
+        table(output, ["backend", "makespan", "bound", "best at", "outcome"], solution.runs.iter().map(run))?;
+        writeln!(output)?;
+    }
+    verdict(output, solution)
+}
+
+fn listing(output: &mut dyn Write, instance: &v1::Instance, schedule: &v1::Schedule) -> io::Result<()> {
+    let mut activities: Vec<_> = schedule.activities.iter().collect();
+    activities.sort_by_key(|activity| activity.start);
+    let row = |activity: &v1::ScheduledActivity| {
+        let units = activity.assignments.iter().flat_map(|held| held.units.iter().map(|unit| format!("{} {unit}", held.resource)));
+        [activity.id.clone(), activity.start().to_string(), activity.end().to_string(), units.collect::<Vec<_>>().join(", ")]
+    };
+    table(output, ["activity", "start", "end", "units"], activities.into_iter().map(row))?;
+    if !schedule.occupations.is_empty() {
+        writeln!(output)?;
+        let row = |(occupation, held): (&v1::Occupation, &v1::ScheduledOccupation)| {
+            let what = format!("{} to {}", occupation.take, occupation.give);
+            [what, held.start().to_string(), held.end().to_string(), format!("{} {}", occupation.resource, held.unit())]
+        };
+        table(output, ["occupation", "start", "end", "unit"], instance.occupations.iter().zip(&schedule.occupations).map(row))?;
+    }
+    writeln!(output)
+}
+
+fn run(run: &v1::Run) -> [String; 5] {
+    let number = |number: Option<i64>| number.map_or_else(|| "-".into(), |number| number.to_string());
+    let outcome = run.outcome().as_str_name().trim_start_matches("OUTCOME_").to_lowercase();
+    [run.backend.clone(), number(run.makespan), number(run.lower_bound), seconds(run.time_to_best), format!("{outcome}: {}", run.reason)]
+}
+
+fn verdict(output: &mut dyn Write, solution: &v1::Solution) -> io::Result<()> {
+    let (makespan, bound, backend) = (solution.makespan(), solution.lower_bound, printable(&solution.backend));
+    let (word, facts) = match solution.status() {
+        Status::Optimal => (style("OPTIMAL").green(), format!("makespan {makespan}, found by {backend}")),
+        Status::Feasible => {
+            (style("FEASIBLE").green(), format!("makespan {makespan}, found by {backend}; bound {bound}, gap {:.1}%", 100.0 * solution.gap()))
+        }
+        Status::Infeasible => (style("INFEASIBLE").red(), format!("proven by {backend}")),
+        Status::Unknown | Status::Unspecified => (style("UNKNOWN").yellow(), format!("no schedule was found; bound {bound}")),
+    };
+    let reason = match solution.stop_reason() {
+        StopReason::Proof | StopReason::Unspecified => "",
+        StopReason::TimeLimit => ", at the time limit",
+        StopReason::Target => ", on meeting the target",
+        StopReason::Gap => ", on reaching the gap",
+        StopReason::WorkLimit => ", at the work limit",
+        StopReason::Cancelled => ", when cancelled",
+        StopReason::NoBackendLeft => ", with no backend left",
+    };
+    writeln!(output, "{}  {facts} ({}{reason})", word.bold(), seconds(solution.elapsed))?;
+    solution.conflict.iter().try_for_each(|conflict| writeln!(output, "{}", printable(&conflict.summary)))
+}

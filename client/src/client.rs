@@ -1,0 +1,117 @@
+use std::time::Duration;
+
+use cmax_proto::v1::solver_service_client::SolverServiceClient;
+use cmax_proto::v1::{self, solve_stream_response::Event};
+use tonic::body::Body;
+use tonic::codegen::http::{Request, Response};
+use tonic::transport::Endpoint;
+use tonic::{Status, Streaming};
+use tower::util::BoxCloneSyncService;
+use tower::{BoxError, Service, ServiceExt};
+
+use crate::Error;
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+
+/// Cheap to clone. Dropping the future of a call, or a [`Watch`], cancels its solve.
+#[derive(Clone, Debug)]
+pub struct Client(SolverServiceClient<BoxCloneSyncService<Request<Body>, Response<Body>, Status>>);
+
+impl Client {
+    /// Connects to `http://host:port`, or to `host:port`.
+    pub async fn connect(address: &str) -> Result<Self, Error> {
+        let url = if address.contains("://") { address.to_owned() } else { format!("http://{address}") };
+        let endpoint = Endpoint::from_shared(url).map_err(|_| Error::Address(address.into()))?;
+        let channel = endpoint.connect_timeout(CONNECT_TIMEOUT).connect().await.map_err(|error| {
+            let causes = std::iter::successors(Some(&error as &dyn std::error::Error), |error| error.source());
+            Error::Unreachable { address: address.into(), cause: causes.last().map(ToString::to_string).unwrap_or_default() }
+        })?;
+        Ok(Self::over(channel))
+    }
+
+    /// Calls through any transport: a channel of your own, or the service in the same process.
+    pub fn over<T>(transport: T) -> Self
+    where
+        T: Service<Request<Body>, Response = Response<Body>, Error: Into<BoxError>, Future: Send> + Clone + Send + Sync + 'static,
+    {
+        let transport = BoxCloneSyncService::new(transport.map_err(|error| Status::from_error(error.into())));
+        Self(SolverServiceClient::new(transport).max_decoding_message_size(usize::MAX))
+    }
+
+    /// The best schedule found within the time limit.
+    pub async fn solve(&self, instance: impl Into<v1::Instance>, options: impl Into<v1::SolveOptions>) -> Result<v1::Solution, Error> {
+        let request = v1::SolveRequest { instance: Some(instance.into()), options: Some(options.into()) };
+        self.0.clone().solve(request).await?.into_inner().solution.ok_or_else(unanswered)
+    }
+
+    /// Like [`Self::solve`], with each better schedule and bound on the way.
+    pub async fn watch(&self, instance: impl Into<v1::Instance>, options: impl Into<v1::SolveOptions>) -> Result<Watch, Error> {
+        let request = v1::SolveStreamRequest { instance: Some(instance.into()), options: Some(options.into()) };
+        let so_far = v1::Solution { status: v1::Status::Unknown.into(), stop_reason: v1::StopReason::Cancelled.into(), ..Default::default() };
+        Ok(Watch { stream: self.0.clone().solve_stream(request).await?.into_inner(), so_far })
+    }
+
+    /// Every rule that a schedule breaks.
+    pub async fn verify(&self, instance: impl Into<v1::Instance>, schedule: v1::Schedule) -> Result<v1::VerifyResponse, Error> {
+        let request = v1::VerifyRequest { instance: Some(instance.into()), schedule: Some(schedule) };
+        Ok(self.0.clone().verify(request).await?.into_inner())
+    }
+
+    pub async fn backends(&self) -> Result<Vec<v1::Backend>, Error> {
+        Ok(self.0.clone().list_backends(v1::ListBackendsRequest {}).await?.into_inner().backends)
+    }
+}
+
+/// A solve in progress.
+pub struct Watch {
+    stream: Streaming<v1::SolveStreamResponse>,
+    so_far: v1::Solution,
+}
+
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Update {
+    Improved(v1::Improvement),
+    /// The answer, which is the last update.
+    Finished(Box<v1::Solution>),
+}
+
+impl Watch {
+    /// Waits for the next update. Nothing is lost if this future is dropped.
+    pub async fn next(&mut self) -> Result<Update, Error> {
+        loop {
+            match self.stream.message().await?.ok_or_else(unanswered)?.event {
+                Some(Event::Solution(solution)) => return Ok(Update::Finished(Box::new(solution))),
+                Some(Event::Improvement(improvement)) => {
+                    self.record(&improvement);
+                    return Ok(Update::Improved(improvement));
+                }
+                None => {} // an event of a later version
+            }
+        }
+    }
+
+    /// Cancels the solve, and returns the best that it has sent. That answer has no `runs`.
+    pub fn cancel(self) -> v1::Solution {
+        self.so_far
+    }
+
+    fn record(&mut self, improvement: &v1::Improvement) {
+        let so_far = &mut self.so_far;
+        if improvement.lower_bound != so_far.lower_bound {
+            (so_far.lower_bound, so_far.bound_backend) = (improvement.lower_bound, improvement.backend.clone());
+        }
+        if improvement.schedule.is_some() {
+            (so_far.schedule, so_far.backend) = (improvement.schedule.clone(), improvement.backend.clone());
+        }
+        (so_far.makespan, so_far.elapsed) = (improvement.makespan, improvement.elapsed);
+        if let Some(makespan) = so_far.makespan {
+            so_far.gap = Some((makespan - so_far.lower_bound) as f64 / makespan.max(1) as f64);
+            so_far.set_status(if makespan == so_far.lower_bound { v1::Status::Optimal } else { v1::Status::Feasible });
+        }
+    }
+}
+
+fn unanswered() -> Error {
+    Status::internal("the server sent no solution").into()
+}

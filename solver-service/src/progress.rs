@@ -1,0 +1,42 @@
+//! Carries a solve's improvements to a stream, without ever holding up the solve.
+
+use std::sync::Arc;
+
+use cmax_backends::race::Progress;
+use cmax_model::Instance;
+use cmax_proto::v1::{self, solve_stream_response::Event};
+use tokio::sync::broadcast::error::RecvError;
+use tokio::sync::{broadcast, mpsc};
+use tonic::Status;
+
+use crate::handlers::off_runtime;
+
+/// Improvements that may wait for a slow reader. Past that, the oldest are dropped.
+pub const BACKLOG: usize = 16;
+
+pub type Outlet = mpsc::Sender<Result<v1::SolveStreamResponse, Status>>;
+
+/// Ends when the solve has, or the reader is gone.
+pub async fn relay(instance: Arc<Instance>, mut source: broadcast::Receiver<Option<Progress>>, outlet: &Outlet) -> Result<(), Status> {
+    let mut sent_makespan = None;
+    loop {
+        let Progress { backend, elapsed, lower_bound, best } = match source.recv().await {
+            Ok(Some(progress)) => progress,
+            Err(RecvError::Lagged(_)) => continue,
+            Ok(None) | Err(RecvError::Closed) => return Ok(()),
+        };
+        let makespan = best.as_ref().map(|best| best.makespan());
+        let mut schedule = None;
+        if let Some(best) = best.filter(|_| std::mem::replace(&mut sent_makespan, makespan) != makespan) {
+            let instance = instance.clone();
+            schedule = Some(off_runtime(move || Ok(best.schedule().to_message(&instance))).await?);
+        }
+        let improvement = v1::Improvement { backend: backend.into(), elapsed: Some(elapsed.into()), makespan, lower_bound, schedule };
+        send(outlet, Ok(Event::Improvement(improvement))).await?;
+    }
+}
+
+pub async fn send(outlet: &Outlet, event: Result<Event, Status>) -> Result<(), Status> {
+    let response = event.map(|event| v1::SolveStreamResponse { event: Some(event) });
+    outlet.send(response).await.map_err(|_| Status::cancelled("the caller has gone"))
+}

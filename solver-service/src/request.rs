@@ -1,0 +1,108 @@
+//! From a request's bytes to a valid instance and options, or to a refusal that names each field.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use cmax_backends::backend::{Backend, check_parameters};
+use cmax_backends::race::Options;
+use cmax_backends::registry::{self, PORTFOLIO};
+use cmax_model::{Instance, Invalid, Limits};
+use cmax_proto::wire::Census;
+use cmax_proto::{Described, FieldError, v1};
+use tonic::{Code, Status};
+use tonic_types::{ErrorDetails, FieldViolation, StatusExt};
+
+use crate::Config;
+use crate::clock::Clock;
+
+const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(10);
+/// Any longer time limit means the same, and this one is safe to add to the clock.
+const LONGEST_TIME_LIMIT: Duration = Duration::from_secs(3650 * 24 * 3600);
+
+/// The faults of a request.
+pub struct Refusal(Vec<FieldError>);
+
+impl From<FieldError> for Refusal {
+    fn from(error: FieldError) -> Self {
+        Self(vec![error])
+    }
+}
+
+impl From<Refusal> for Status {
+    fn from(Refusal(errors): Refusal) -> Self {
+        // A status travels in headers, which clients limit to some 8 KiB.
+        let (mut room, mut violations) = (3_000_usize, Vec::new());
+        for error in &errors {
+            let violation = FieldViolation::new(shortened(&error.field), shortened(&error.message));
+            room = room.saturating_sub(violation.field.len() + violation.description.len() + 8);
+            violations.extend((room > 0).then_some(violation));
+        }
+        let others = if errors.len() > 1 { format!(" (and {} more)", errors.len() - 1) } else { String::new() };
+        Self::with_error_details(Code::InvalidArgument, shortened(&errors[0].to_string()) + &others, ErrorDetails::with_bad_request(violations))
+    }
+}
+
+/// Keeps the start and the end, since it is a quoted name in the middle that makes a text long.
+fn shortened(text: &str) -> String {
+    const KEPT: usize = 200;
+    if text.len() <= 2 * KEPT {
+        return text.to_owned();
+    }
+    let boundary = |from: usize| (from..).find(|&at| text.is_char_boundary(at)).unwrap_or(text.len());
+    format!("{}...{}", &text[..boundary(KEPT)], &text[boundary(text.len() - KEPT)..])
+}
+
+pub fn decode<M: Described>(bytes: Bytes, limits: &Limits) -> Result<M, Refusal> {
+    limits.admit(&Census::take::<M>(&bytes)?)?;
+    Ok(M::decode(bytes).map_err(|error| FieldError::new("", error.to_string()))?)
+}
+
+pub fn instance(message: Option<v1::Instance>, limits: &Limits) -> Result<Instance, Refusal> {
+    let message = message.ok_or_else(|| FieldError::new("instance", "is required"))?;
+    Instance::new(message, limits).map_err(|Invalid(errors)| Refusal(errors.into_iter().map(|error| error.within("instance")).collect()))
+}
+
+pub fn options(message: v1::SolveOptions, instance: &Instance, clock: Clock, config: &Config) -> Result<Options, Refusal> {
+    let fault = |field: &str, cause: &str| Refusal::from(FieldError::new(format!("options.{field}"), cause));
+    let time_limit = match message.time_limit {
+        None => DEFAULT_TIME_LIMIT,
+        Some(limit) if limit.seconds < 0 || limit.nanos < 0 || limit == Default::default() => return Err(fault("time_limit", "must be more than 0")),
+        Some(limit) => Duration::new(limit.seconds as u64, limit.nanos as u32).min(LONGEST_TIME_LIMIT),
+    };
+    let threads = usize::try_from(message.threads).map_err(|_| fault("threads", "must not be negative"))?;
+    if !(0.0..=1.0).contains(&message.relative_gap) {
+        return Err(fault("relative_gap", "must be from 0 to 1"));
+    }
+    if message.target_makespan.is_some_and(|target| target < 0) {
+        return Err(fault("target_makespan", "must not be negative"));
+    }
+    let backends = backends(&message.backends)?;
+    for (name, parameters) in &message.parameters {
+        let field = format!("parameters[{name:?}]");
+        let backend = registry::find(name).map_err(|cause| fault(&field, if name == PORTFOLIO { "the portfolio takes no parameters" } else { &cause }))?;
+        check_parameters(backend, &parameters.values).map_err(|error| error.within(&field).within("options"))?;
+    }
+    Ok(Options {
+        backends,
+        arrival: clock.arrival,
+        deadline: clock.deadline(time_limit, instance.activities().len() + instance.uses().len()),
+        threads: if threads == 0 { config.cores } else { threads.min(config.cores) },
+        seed: message.seed,
+        hint: message.hint,
+        target_makespan: message.target_makespan,
+        relative_gap: message.relative_gap,
+        work_limit: message.work_limit,
+        parameters: message.parameters.into_iter().map(|(name, parameters)| (name, parameters.values)).collect(),
+        ..Options::new(time_limit, config.launcher.clone())
+    })
+}
+
+/// None stands for the portfolio. Beside other names, it stands for all its members.
+fn backends(names: &[String]) -> Result<Vec<&'static dyn Backend>, FieldError> {
+    for (index, name) in names.iter().enumerate().filter(|(_, name)| *name != PORTFOLIO) {
+        registry::find(name).map_err(|cause| FieldError::new(format!("options.backends[{index}]"), cause))?;
+    }
+    let is_named = |wanted: &str| names.iter().any(|name| name == wanted);
+    let is_portfolio = names.iter().all(|name| name == PORTFOLIO);
+    Ok(registry::BACKENDS.into_iter().filter(|backend| !is_portfolio && (is_named(PORTFOLIO) || is_named(backend.name()))).collect())
+}
