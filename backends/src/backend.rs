@@ -3,6 +3,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
 use cmax_proto::{FieldError, v1};
@@ -100,6 +101,8 @@ impl Ending {
 pub struct Meter<'a> {
     run: &'a dyn Run,
     thread: usize,
+    /// Set when another thread of the run has made this one needless.
+    is_recalled: Option<&'a AtomicBool>,
     steps: u64,
     next_check: u64,
     limit: u64,
@@ -114,7 +117,7 @@ impl<'a> Meter<'a> {
     pub fn new(run: &'a dyn Run, thread: usize) -> Self {
         let Settings { work_limit, threads, .. } = *run.settings();
         let limit = work_limit.map_or(u64::MAX, |units| units.saturating_mul(Self::STEPS_PER_UNIT) / threads as u64);
-        Self { run, thread, steps: 0, next_check: 0, limit, is_halted: false }
+        Self { run, thread, is_recalled: None, steps: 0, next_check: 0, limit, is_halted: false }
     }
 
     #[must_use]
@@ -128,7 +131,8 @@ impl<'a> Meter<'a> {
         self.steps += steps;
         if self.steps >= self.next_check {
             self.next_check = (self.steps + Self::STEPS_BETWEEN_CHECKS).min(self.limit);
-            self.is_halted = self.is_halted || self.steps >= self.limit || !self.run.proceed(self.thread);
+            let is_recalled = self.is_recalled.is_some_and(|flag| flag.load(Relaxed));
+            self.is_halted = self.is_halted || is_recalled || self.steps >= self.limit || !self.run.proceed(self.thread);
         }
         !self.is_halted
     }
@@ -148,9 +152,13 @@ pub type Random = rand_xoshiro::Xoshiro256PlusPlus;
 /// Runs `work` on each of the run's threads, with a meter and a generator of its own.
 /// Returns the most telling of their endings.
 pub fn on_each_thread(run: &dyn Run, work: impl Fn(usize, Meter, Random) -> Ending + Sync) -> Ending {
+    let is_settled = AtomicBool::new(false);
     let start = |thread: usize| {
         let seed = run.settings().seed ^ (thread as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        work(thread, Meter::new(run, thread), rand::SeedableRng::seed_from_u64(seed))
+        let meter = Meter { is_recalled: Some(&is_settled), ..Meter::new(run, thread) };
+        let ending = work(thread, meter, rand::SeedableRng::seed_from_u64(seed));
+        is_settled.fetch_or(matches!(ending, Ending::Infeasible(_)), Relaxed);
+        ending
     };
     std::thread::scope(|scope| {
         let others: Vec<_> = (1..run.settings().threads).map(|thread| scope.spawn(move || start(thread))).collect();

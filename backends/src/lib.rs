@@ -6,6 +6,7 @@ pub mod backend;
 mod construct;
 pub mod foreign;
 mod irs;
+mod lcg;
 pub mod presolve;
 pub mod problem;
 pub mod race;

@@ -5,10 +5,11 @@ use cmax_proto::{did_you_mean, v1};
 use crate::backend::Backend;
 use crate::foreign::{CpSat, Highs, Scip};
 use crate::irs::Irs;
+use crate::lcg::Lcg;
 
 pub const PORTFOLIO: &str = "portfolio";
 
-pub static BACKENDS: [&dyn Backend; 4] = [&Irs, &CpSat, &Scip, &Highs];
+pub static BACKENDS: [&dyn Backend; 5] = [&Lcg, &Irs, &CpSat, &Scip, &Highs];
 
 pub fn find(name: &str) -> Result<&'static dyn Backend, String> {
     BACKENDS.into_iter().find(|backend| backend.name() == name).ok_or_else(|| {

@@ -116,7 +116,7 @@ impl Search<'_> {
     }
 }
 
-fn solve_part(part: &Problem, random: &mut Random, meter: &mut Meter) -> Solo {
+pub fn solve_part(part: &Problem, random: &mut Random, meter: &mut Meter) -> Solo {
     let mirror = part.mirrored();
     let noises = (0..PART_TRIALS).map(|trial| trial as f64 / PART_TRIALS as f64);
     let found = noises.into_iter().find_map(|noise| try_both_ways(part, &mirror, part.horizon, None, noise, random, meter));
@@ -124,7 +124,7 @@ fn solve_part(part: &Problem, random: &mut Random, meter: &mut Meter) -> Solo {
 }
 
 /// A plan that ends by `limit`, shifted left: from the problem itself, or else from its mirror.
-fn try_both_ways(
+pub fn try_both_ways(
     problem: &Problem,
     mirror: &Problem,
     limit: Ticks,
@@ -148,7 +148,7 @@ fn try_both_ways(
 
 /// Each node's hinted start, or else its latest; moved at random by up to `noise` times two typical lengths.
 pub fn ranks(problem: &Problem, latest: &[Ticks], guide: Option<&[Option<Ticks>]>, noise: f64, random: &mut Random) -> Vec<Ticks> {
-    let typical = problem.nodes.iter().map(|node| node.length as f64).sum::<f64>() / problem.nodes.len() as f64;
+    let typical = problem.typical_length();
     let rank = |node: NodeId| guide.and_then(|guide| guide[node]).unwrap_or(latest[node]);
     problem.node_ids().map(|node| rank(node) + (2.0 * noise * typical * random.random::<f64>()) as Ticks).collect()
 }

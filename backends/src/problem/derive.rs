@@ -28,6 +28,15 @@ impl Problem {
         })
     }
 
+    /// For a problem without deadlines, which has a plan exactly if this one has: its first node is
+    /// fixed far from time 0, so that maximum lags give the others narrow windows.
+    pub fn anchored(&self) -> Self {
+        let mut nodes: Vec<_> = self.nodes.iter().map(|node| Node { release: 0, ..*node }).collect();
+        (nodes[0].release, nodes[0].due) = (self.horizon, self.horizon);
+        let resources = self.resources.iter().map(|own| Resource::new(own.capacity, own.changeovers.clone())).collect();
+        Self::derived(Outline { nodes, arcs: self.arcs.clone(), tasks: self.tasks.clone(), resources, horizon: 2 * self.horizon })
+    }
+
     /// Each start, as the mirrored problem sees it when its time 0 is our `end`; and back again.
     pub fn mirror_starts(&self, starts: &[Ticks], end: Ticks) -> Vec<Ticks> {
         starts.iter().zip(&self.nodes).map(|(start, node)| end - start - node.length).collect()

@@ -178,6 +178,13 @@ impl Problem {
         NodeId::all(self.nodes.len())
     }
 
+    /// The arcs that put `a` before `b` on a unit, and `b` before `a`, whatever comes between them.
+    #[inline]
+    pub fn separations(&self, resource: &Resource, a: TaskId, b: TaskId) -> [Arc; 2] {
+        let (a, b) = (&self.tasks[a], &self.tasks[b]);
+        [a.before(b, resource.least_wait(a, b)), b.before(a, resource.least_wait(b, a))]
+    }
+
     pub fn has_deadlines(&self) -> bool {
         self.nodes.iter().any(|node| node.due < NEVER)
     }
@@ -185,6 +192,17 @@ impl Problem {
     /// The latest start of each node in a schedule that ends by `limit`.
     pub fn latest_starts(&self, limit: Ticks) -> Vec<Ticks> {
         self.dues.iter().zip(&self.tails).map(|(&due, tail)| due.min(limit - tail)).collect()
+    }
+
+    /// The mean length of a node.
+    pub fn typical_length(&self) -> f64 {
+        self.nodes.iter().map(|node| node.length as f64).sum::<f64>() / self.nodes.len() as f64
+    }
+
+    /// The ways to put one task on one unit, where that matters.
+    pub fn unit_choices(&self) -> u64 {
+        let resources = self.resources.iter().filter(|resource| resource.has_distinct_units());
+        resources.map(|resource| resource.tasks.len() as u64 * resource.capacity as u64).sum()
     }
 
     /// A measure of the work in one pass over the problem.

@@ -42,16 +42,16 @@ impl Problem {
             && self.arcs.iter().all(|&arc| plan.keeps(arc))
             && self.resources.iter().all(|resource| match resource.changeovers {
                 Some(_) => self.keeps_changeovers(resource, plan),
-                None => self.keeps_capacity(resource, plan),
+                None => self.first_overload(resource, plan).is_none(),
             })
     }
 
-    fn keeps_capacity(&self, resource: &Resource, plan: &Plan) -> bool {
+    pub fn first_overload(&self, resource: &Resource, plan: &Plan) -> Option<Ticks> {
         let tasks = resource.tasks.iter().map(|&id| &self.tasks[id]);
         let steps = tasks.flat_map(|task| [(task.start.at(&plan.starts), task.amount), (task.end.at(&plan.starts), -task.amount)]);
         let mut steps: Vec<_> = steps.collect();
         steps.sort_unstable();
-        steps.iter().try_fold(resource.capacity, |free, (_, step)| Some(free - step).filter(|&free| free >= 0)).is_some()
+        steps.iter().try_fold(resource.capacity, |free, &(time, step)| if step <= free { Ok(free - step) } else { Err(time) }).err()
     }
 
     fn keeps_changeovers(&self, resource: &Resource, plan: &Plan) -> bool {
