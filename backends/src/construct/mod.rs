@@ -5,5 +5,5 @@ mod parts;
 mod timeline;
 
 pub use packer::Packer;
-pub use parts::{Parts, Solo};
+pub use parts::{PartId, Parts, Solo};
 pub use timeline::{Booking, Timelines};

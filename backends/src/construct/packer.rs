@@ -171,6 +171,10 @@ impl<'a> Packer<'a> {
         true
     }
 
+    pub fn changeover_before(&self, task: TaskId) -> Ticks {
+        self.timelines.changeover_before(task)
+    }
+
     pub fn starts(&self) -> &[Ticks] {
         &self.starts
     }

@@ -50,8 +50,12 @@ impl<'a> Timelines<'a> {
         std::mem::take(&mut self.steps)
     }
 
-    pub fn booking(&self, id: TaskId) -> Option<Booking> {
-        self.bookings[id]
+    /// The changeover between a booked task and the one before it on its unit.
+    pub fn changeover_before(&self, id: TaskId) -> Ticks {
+        let task = &self.problem.tasks[id];
+        let (Line::Lanes(table, lanes), Some(booking)) = (&self.lines[task.resource], self.bookings[id]) else { return 0 };
+        let lane = &lanes[booking.unit as usize];
+        lane[..partition_from_end(lane, |slot| slot.start < booking.start)].last().map_or(0, |slot| table.direct(slot.family, task.family))
     }
 
     pub fn units(&self) -> Vec<u32> {

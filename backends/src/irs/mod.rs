@@ -116,7 +116,7 @@ impl Search<'_> {
     }
 }
 
-pub fn solve_part(part: &Problem, random: &mut Random, meter: &mut Meter) -> Solo {
+fn solve_part(part: &Problem, random: &mut Random, meter: &mut Meter) -> Solo {
     let mirror = part.mirrored();
     let noises = (0..PART_TRIALS).map(|trial| trial as f64 / PART_TRIALS as f64);
     let found = noises.into_iter().find_map(|noise| try_both_ways(part, &mirror, part.horizon, None, noise, random, meter));

@@ -20,11 +20,13 @@ pub struct Context<'a> {
     /// The best plan of the race, as of this turn.
     pub best: Option<Arc<Plan>>,
     pub bound: Ticks,
+    /// A good plan, though not the best, that a neighbourhood search could start afresh from.
+    pub suggestion: Option<Plan>,
 }
 
 impl<'a> Context<'a> {
     pub fn new(problem: &'a Problem, run: &'a dyn Run, thread: usize, meter: Meter<'a>, random: Random) -> Self {
-        Self { problem, run, thread, meter, random, best: run.best(), bound: problem.lower_bound }
+        Self { problem, run, thread, meter, random, best: run.best(), bound: problem.lower_bound, suggestion: None }
     }
 
     /// The latest end that would be an improvement.
@@ -37,6 +39,15 @@ impl<'a> Context<'a> {
             self.meter.spend(10 * self.problem.size());
             self.run.offer(plan);
             self.best = Some(Arc::new(plan.clone()));
+        }
+    }
+
+    /// Offers a plan, or else keeps it as the suggestion.
+    pub fn suggest(&mut self, plan: Plan) {
+        if plan.makespan <= self.limit() {
+            self.offer(&plan);
+        } else if plan.makespan > self.limit() + 1 && self.suggestion.as_ref().is_none_or(|kept| plan.makespan < kept.makespan) {
+            self.suggestion = Some(plan);
         }
     }
 

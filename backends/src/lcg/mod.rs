@@ -11,6 +11,7 @@ mod neighbourhoods;
 mod opening;
 mod propagators;
 mod prover;
+mod trials;
 mod turns;
 
 use cmax_proto::v1;

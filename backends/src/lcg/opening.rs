@@ -68,8 +68,15 @@ impl Opening {
 }
 
 fn solve_alone(part: &Problem, conflicts: u64, is_varied: bool, random: &mut Random, meter: &mut Meter) -> Solo {
-    if part.unit_choices() > 1_000_000 || part.nodes.len() > 2_000 {
-        return irs::solve_part(part, random, meter);
+    let mirror = part.mirrored();
+    for _ in 0..=conflicts / FIRST_CONFLICTS * u64::from(is_varied) * 2 {
+        let noise = if is_varied { random.random() } else { 0.0 };
+        if let Some(plan) = irs::try_both_ways(part, &mirror, part.horizon, None, noise, random, meter) {
+            return Solo::Plan(plan);
+        }
+    }
+    if part.unit_choices() > 1_000_000 {
+        return Solo::Unknown;
     }
     let anchored = (!part.has_deadlines()).then(|| part.anchored());
     let searched = anchored.as_ref().unwrap_or(part);

@@ -3,29 +3,54 @@
 use std::convert::Infallible;
 
 use super::context::{Context, Tactic};
-use super::neighbourhoods::Neighbourhoods;
+use super::neighbourhoods::{Sweep, Walk};
 use super::opening::Opening;
 use super::prover::Prover;
+use super::trials::Trials;
 use super::{knob, moves};
 use crate::backend::Ending;
+use crate::construct::Parts;
+use crate::problem::{Problem, Ticks};
 
-/// The steps in a turn: about two milliseconds.
+/// The steps in a turn: a millisecond or two.
 const TURN: u64 = 200_000;
+/// The share that goes to those that have been gaining, beside a share of 1 for the mainstay.
+const BONUS: f64 = 3.0;
 
-#[derive(Clone, Copy, PartialEq)]
-enum Kind {
+/// The share of a thread that a tactic gets without gaining anything.
+#[derive(Clone, Copy)]
+enum Share {
+    Fixed(f64),
+    /// It has a head start of so many steps, and after that hardly any share.
+    Early(u64),
     Prover,
-    Neighbourhoods,
-    Special,
 }
 
 struct Player<'a> {
-    kind: Kind,
     tactic: Box<dyn Tactic + 'a>,
-    /// Steps taken, each divided by the share that it had then.
-    pass: f64,
-    /// The thread's steps when this last improved the best plan.
+    share: Share,
+    /// The steps that it has taken beyond its share; the least goes next.
+    debt: f64,
+    spent: u64,
+    /// Ticks taken off the best makespan, and steps taken. Both fade as it works.
+    gain: f64,
+    cost: f64,
+    /// The thread's steps when it last gained.
     last_gain: u64,
+}
+
+impl Player<'_> {
+    fn rate(&self) -> f64 {
+        self.gain / (self.cost + 1.0)
+    }
+
+    fn record(&mut self, gain: Ticks, steps: u64, now: u64) {
+        self.spent += steps;
+        let kept = (1.0 - steps as f64 / self.spent.max(1) as f64).powi(8);
+        (self.gain, self.cost) = (kept * self.gain + gain as f64, kept * self.cost + steps as f64);
+        self.last_gain = if gain > 0 { now } else { self.last_gain };
+        self.debt += steps.max(TURN) as f64;
+    }
 }
 
 pub fn take(mut context: Context) -> Result<Infallible, Ending> {
@@ -41,47 +66,60 @@ pub fn take(mut context: Context) -> Result<Infallible, Ending> {
         prover.take_turn(&mut context, until);
         context.refresh()?;
     }
-
     let parts = opening.into_parts();
-    let mut tactics: Vec<(Kind, Box<dyn Tactic>)> = Vec::new();
-    tactics.extend(moves::suited_to(problem, parts.as_ref()).filter(|_| knob("SPECIAL", 1.0) > 0.0).map(|tactic| (Kind::Special, tactic)));
-    let has_special = !tactics.is_empty();
-    tactics.push((Kind::Neighbourhoods, Box::new(Neighbourhoods::new(problem))));
-    tactics.push((Kind::Prover, Box::new(prover)));
-    let mut players: Vec<_> = tactics.into_iter().map(|(kind, tactic)| Player { kind, tactic, pass: 0.0, last_gain: 0 }).collect();
+    play(&mut line_up(problem, parts.as_ref(), prover), &mut context)
+}
 
-    let (mut last_limit, mut last_progress) = (context.limit(), 0);
+fn line_up<'a>(problem: &'a Problem, parts: Option<&'a Parts>, prover: Prover<'a>) -> Vec<Player<'a>> {
+    let special = moves::suited_to(problem, parts).filter(|_| knob("SPECIAL", 1.0) > 0.0);
+    let general = special.as_ref().map_or(1.0, |special| knob("LNS", special.general_share));
+    let sweep = Sweep::new(problem);
+    let mut tactics: Vec<(Box<dyn Tactic>, Share)> = Vec::new();
+    tactics.extend(special.map(|special| (special.tactic, Share::Fixed(if general < 1.0 { 1.0 } else { 1.0 / general }))));
+    // The head start is about the work of one bisection.
+    tactics.extend((general >= 1.0).then(|| (Box::new(Trials::default()) as _, Share::Early(300 * problem.size()))));
+    tactics.push((Box::new(Walk::new(problem)), Share::Fixed(general.min(1.0) * if sweep.is_some() { 0.3 } else { 1.0 })));
+    tactics.extend(sweep.map(|sweep| (Box::new(sweep) as _, Share::Fixed(general.min(1.0) * 0.7))));
+    tactics.push((Box::new(prover), Share::Prover));
+    tactics.into_iter().map(|(tactic, share)| Player { tactic, share, debt: 0.0, spent: 0, gain: 0.0, cost: 0.0, last_gain: 0 }).collect()
+}
+
+fn play(players: &mut [Player], context: &mut Context) -> Result<Infallible, Ending> {
+    let (mut last_limit, mut last_progress) = (context.limit(), context.meter.steps());
     loop {
-        let player = players.iter_mut().min_by(|a, b| a.pass.total_cmp(&b.pass)).expect("there is a prover");
+        let now = context.meter.steps().max(1) as f64;
+        // These are relative to the work so far, so no time scale is built in.
+        let (stall, rates) = (1.0 - last_progress as f64 / now, players.iter().map(Player::rate).sum::<f64>().max(f64::MIN_POSITIVE));
+        let share = |player: &Player| {
+            let earned = BONUS * player.rate() / rates * (player.last_gain as f64 / now).powi(4);
+            earned + match player.share {
+                Share::Fixed(share) => share,
+                Share::Early(steps) => if player.spent < steps { 10.0 } else { 0.01 },
+                Share::Prover => knob("PROVE", 1.0) * prover_share(context, stall),
+            }
+        };
+        let shares: Vec<f64> = players.iter().map(share).collect();
+        let due = |index: usize| (players[index].debt + TURN as f64) / shares[index];
+        let next = (0..players.len()).filter(|&index| shares[index] > 1e-3).min_by(|&a, &b| due(a).total_cmp(&due(b))).unwrap_or(0);
+
         let (began, limit) = (context.meter.steps(), context.limit());
-        player.tactic.take_turn(&mut context, began + TURN);
-        let now = context.meter.steps();
-        if context.limit() < limit {
-            player.last_gain = now;
-            if knob("LOG", 0.0) > 0.0 { eprintln!("t{} {} {} at {}M", context.thread, player.kind as u8, context.limit() + 1, now / 1_000_000); }
-        }
+        players[next].tactic.take_turn(context, began + TURN);
+        let steps = context.meter.steps() - began;
+        players[next].record(limit - context.limit(), steps, context.meter.steps());
+        if knob("LOG", 0.0) > 0.0 && limit > context.limit() { eprintln!("t{} p{next} {} at {}M {shares:.2?}", context.thread, context.limit() + 1, began / 1_000_000); }
+        let unit = steps.max(TURN) as f64 / shares.iter().sum::<f64>();
+        players.iter_mut().zip(&shares).for_each(|(player, share)| player.debt -= unit * share);
         context.refresh()?;
         if std::mem::replace(&mut last_limit, context.limit()) != last_limit {
-            last_progress = now;
+            last_progress = context.meter.steps();
         }
-
-        // Both run from 0 to 1, and are relative to the work so far, so no time scale is built in.
-        let stall = 1.0 - last_progress as f64 / now as f64;
-        let freshness = (player.last_gain as f64 / now as f64).powi(2);
-        let gap = 1.0 - context.bound as f64 / (context.limit() + 1) as f64;
-        let share = match player.kind {
-            Kind::Special => 1.0,
-            Kind::Neighbourhoods if has_special => knob("LNS", 0.1) + freshness,
-            Kind::Neighbourhoods => 1.0,
-            Kind::Prover => knob("PROVE", 1.0) * prover_share(&context, stall, gap) + freshness / 2.0,
-        };
-        player.pass += (now - began).max(TURN) as f64 / share.max(1e-6);
     }
 }
 
 /// A proof is likely when the problem is small or the gap is, and the plan has stopped improving.
 /// One thread in four looks for it in earnest.
-fn prover_share(context: &Context, stall: f64, gap: f64) -> f64 {
+fn prover_share(context: &Context, stall: f64) -> f64 {
+    let gap = 1.0 - context.bound as f64 / (context.limit() + 1) as f64;
     let difficulty = gap * context.problem.nodes.len() as f64;
     let hope = 1.0 / (1.0 + (difficulty / 10.0).powi(2));
     match (context.thread % 4, context.run.settings().threads) {

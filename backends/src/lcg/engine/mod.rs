@@ -88,7 +88,7 @@ impl Engine {
         self.activity.raise(self.atoms.literal(boolean.holds()).atom(), priority);
     }
 
-    /// Requires `to >= from + lag` if `guard` holds. Below the root, the guard must be new.
+    /// Requires `to >= from + lag` if `guard` holds. A guard is new, and younger than every `from` and `to`.
     pub fn add_difference(&mut self, guard: Signed, from: Signed, to: Signed, lag: Ticks) {
         self.trail.steps += 6;
         self.is_refuted |= self.differences.add(guard, from, to, lag, &mut self.trail).is_err();
@@ -160,6 +160,8 @@ impl Engine {
         while self.trail.steps < until {
             if let Some(&event) = self.trail.events.get(self.next_event as usize) {
                 self.propagate_event(&event)?;
+            } else if self.differences.propagate(&mut self.trail)? {
+                continue;
             } else if let Some(index) = self.pending.pop_front() {
                 self.globals[index as usize].1 = false;
                 match self.globals[index as usize].0 {
@@ -181,15 +183,12 @@ impl Engine {
         self.next_event += 1;
         self.trail.steps += 4;
         self.clauses.propagate(event, &self.atoms, &mut self.trail)?;
-        if self.trail.last_change(event.var) == position {
-            self.differences.propagate(event.var, &mut self.trail)?;
-            for &index in self.readers.get(event.var.variable()).into_iter().flatten() {
-                if !std::mem::replace(&mut self.globals[index as usize].1, true) {
-                    self.pending.push_back(index);
-                }
+        for &index in self.readers.get(event.var.variable()).into_iter().flatten() {
+            if !std::mem::replace(&mut self.globals[index as usize].1, true) {
+                self.pending.push_back(index);
             }
         }
-        Ok(())
+        self.differences.notice(event, position, &mut self.trail)
     }
 
     /// Adds the premises under which the event at `position` makes its variable at least `needed`.
@@ -198,8 +197,8 @@ impl Engine {
         match reason {
             Reason::Decision => unreachable!("a decision has no explanation"),
             Reason::Clause(clause) => self.clauses.explain(clause, &self.atoms, premises),
-            Reason::Link { from, link, .. } => self.differences.explain_link(from, link, needed, premises),
-            Reason::NoRoom { from, link } => self.differences.explain_no_room(from, link, position, &self.trail, premises),
+            Reason::Link { link, .. } => self.differences.explain_link(link, needed, premises),
+            Reason::NoRoom(link) => self.differences.explain_no_room(link, position, &self.trail, premises),
             Reason::Timetable { view, instant } => self.timetables.explain(view, instant, needed, position, &self.trail, premises),
             Reason::Stated { from, to } => premises.extend_from_slice(&self.trail.stated[from as usize..to as usize]),
         }
@@ -209,6 +208,7 @@ impl Engine {
         if level < self.trail.level() {
             self.trail.backtrack(level);
             self.activity.backtrack(level);
+            self.differences.backtrack(self.trail.end());
             self.next_event = self.next_event.min(self.trail.end());
             self.pending.drain(..).for_each(|index| self.globals[index as usize].1 = false);
         }

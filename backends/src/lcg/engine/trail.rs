@@ -11,10 +11,10 @@ pub type Position = u32;
 pub enum Reason {
     Decision,
     Clause(u32),
-    /// The link of that index out of `from`, whose bound was set at `source`.
-    Link { from: Signed, link: u32, source: Position },
-    /// That link had no room, so its guard is false.
-    NoRoom { from: Signed, link: u32 },
+    /// A link out of `from`, whose bound was set at `source`.
+    Link { link: u32, from: Signed, source: Position },
+    /// A link had no room, so its guard is false.
+    NoRoom(u32),
     /// The task of that view does not fit from `instant` on.
     Timetable { view: u32, instant: Ticks },
     /// A range of [`Trail::stated`].

@@ -6,6 +6,7 @@
 //! constraints and time windows" (1988). In narrow windows it is cheaper just to delay one of them.
 
 use super::model::term;
+use super::overloads::{Crowd, crowds};
 use super::{Exact, Meaning, Units, start};
 use crate::lcg::engine::{Bound, Conflict, Signed};
 use crate::problem::{Arc, Plan, Resource, TaskId, Ticks};
@@ -21,6 +22,12 @@ pub enum Step {
 
 impl Exact<'_> {
     pub(super) fn complete(&mut self) -> Step {
+        // One sweep finds many crowds, and most still stand when their turn comes.
+        while let Some(crowd) = self.crowds.pop() {
+            if let Some(step) = self.mend_overload(&crowd) {
+                return step;
+            }
+        }
         let (problem, trail) = (self.problem, &self.engine.trail);
         let mut units = Vec::with_capacity(problem.tasks.len());
         for (id, &choice) in TaskId::all(problem.tasks.len()).zip(&self.units) {
@@ -39,50 +46,42 @@ impl Exact<'_> {
         let plan = Plan::new(problem, problem.node_ids().map(|node| trail.least(start(node))).collect(), units);
         self.engine.trail.steps += 5 * problem.tasks.len() as u64;
 
-        let faults = problem.resources.iter().filter_map(|resource| {
-            let fault = if resource.changeovers.is_some() { self.crowded_pair(resource, &plan) } else { self.overload(resource, &plan) };
-            fault.map(|(time, tasks)| (time, resource, tasks))
-        });
-        match faults.min_by_key(|fault| fault.0) {
+        let mut found = Vec::new();
+        let patience = |id: TaskId| self.suggested_start(problem.tasks[id].start.node) + problem.tasks[id].start.offset;
+        for &resource in self.unsettled.iter().filter(|resource| resource.changeovers.is_none()) {
+            crowds(problem, resource, &plan.starts, patience, &mut found);
+        }
+        if !found.is_empty() {
+            found.sort_by_key(|crowd| -crowd.time);
+            self.engine.trail.steps += 20 * found.len() as u64;
+            self.crowds = found.split_off(found.len().saturating_sub(crate::lcg::knob("CROWDS", 1000.0) as usize));
+            return self.complete();
+        }
+        let with_changeovers = self.unsettled.iter().filter(|resource| resource.changeovers.is_some());
+        match with_changeovers.filter_map(|&resource| Some((self.crowded_pair(resource, &plan)?, resource))).min_by_key(|fault| fault.0) {
+            Some(((_, a, b), resource)) => self.mend_changeover(resource, a, b, &plan),
             None => Step::Done(plan),
-            Some((_, resource, pair)) if resource.changeovers.is_some() => self.mend_changeover(resource, pair[0], pair[1], &plan),
-            Some((_, resource, tasks)) => self.mend_overload(resource, tasks, &plan),
         }
     }
 
-    /// The first time of an overload, and tasks that make it, of which none can be left out.
-    fn overload(&self, resource: &Resource, plan: &Plan) -> Option<(Ticks, Vec<TaskId>)> {
-        let (tasks, time) = (&self.problem.tasks, self.problem.first_overload(resource, plan)?);
-        let is_running = |id: &TaskId| (tasks[*id].start.at(&plan.starts)..tasks[*id].end.at(&plan.starts)).contains(&time);
-        let mut running: Vec<TaskId> = resource.tasks.iter().copied().filter(is_running).collect();
-        // The task that the guide starts last is the one to delay, so it must be among them.
-        let last = (0..running.len()).max_by_key(|&at| self.suggested_start(tasks[running[at]].start.node) + tasks[running[at]].start.offset)?;
-        running.swap(0, last);
-        running[1..].sort_by_key(|&id| -tasks[id].amount);
-        let mut room = resource.capacity;
-        let enough = running.iter().position(|&id| {
-            room -= tasks[id].amount;
-            room < 0
-        })?;
-        running.truncate(enough + 1);
-        Some((time, running))
-    }
-
     /// The first two neighbours on a unit that are too close.
-    fn crowded_pair(&self, resource: &Resource, plan: &Plan) -> Option<(Ticks, Vec<TaskId>)> {
+    fn crowded_pair(&self, resource: &Resource, plan: &Plan) -> Option<(Ticks, TaskId, TaskId)> {
         let tasks = &self.problem.tasks;
         let pairs = self.problem.successions(resource.tasks.clone(), plan);
         let crowded = pairs.filter(|&(a, b)| !plan.keeps(tasks[a].before(&tasks[b], resource.wait(&tasks[a], &tasks[b]))));
-        crowded.map(|(a, b)| (tasks[b].start.at(&plan.starts), a, b)).min().map(|(time, a, b)| (time, vec![a, b]))
+        crowded.map(|(a, b)| (tasks[b].start.at(&plan.starts), a, b)).min()
     }
 
-    fn mend_overload(&mut self, resource: &Resource, crowd: Vec<TaskId>, plan: &Plan) -> Step {
+    /// None if the crowd has broken up.
+    fn mend_overload(&mut self, crowd: &Crowd) -> Option<Step> {
+        let (resource, crowd) = (&self.problem.resources[crowd.resource], &crowd.tasks);
         let (tasks, trail) = (&self.problem.tasks, &self.engine.trail);
-        let first_end = crowd.iter().map(|&id| tasks[id].end.at(&plan.starts)).min().unwrap_or(0);
-        let shortest = crowd.iter().map(|&id| tasks[id].min_length).min().unwrap_or(1);
+        let first_end = crowd.iter().map(|&id| trail.earliest(term(tasks[id].end))).min()?;
+        crowd.iter().all(|&id| trail.earliest(term(tasks[id].start)) < first_end).then_some(())?;
+        let shortest = crowd.iter().map(|&id| tasks[id].min_length).min()?;
         let movable = crowd.iter().map(|&id| term(tasks[id].start)).find(|&start| trail.latest(start) >= first_end);
         if let Some(start) = movable.filter(|&start| resource.capacity > 1 && (trail.latest(start) - first_end) / NARROW <= shortest) {
-            return Step::Decide(start.at_least(first_end));
+            return Some(Step::Decide(start.at_least(first_end)));
         }
         let pairs = crowd.iter().flat_map(|&a| crowd.iter().filter(move |&&b| b != a).map(move |&b| tasks[a].before(&tasks[b], 0)));
         let mut arcs: Vec<Arc> = pairs.collect();
@@ -95,7 +94,7 @@ impl Exact<'_> {
                 break;
             }
         }
-        self.one_of(&orders)
+        Some(self.one_of(&orders))
     }
 
     /// `b` follows `a` too closely. They can part, swap or change units, or a third can come between them.

@@ -2,6 +2,7 @@
 
 mod completion;
 mod model;
+mod overloads;
 #[cfg(test)]
 mod tests;
 
@@ -10,8 +11,9 @@ use rustc_hash::FxHashMap;
 
 use super::engine::{Bound, Engine, Signed};
 use crate::backend::{Meter, Random};
-use crate::problem::{Arc, NodeId, Plan, Problem, TaskId, Ticks};
+use crate::problem::{Arc, NodeId, Plan, Problem, Resource, TaskId, Ticks};
 use completion::Step;
+use overloads::Crowd;
 pub use model::{Frozen, Strength};
 
 /// Conflicts in the shortest run between restarts.
@@ -77,6 +79,10 @@ pub struct Exact<'a> {
     /// The Booleans that enforce an arc when true, and nothing when false.
     orders: FxHashMap<Arc, Signed>,
     conjunctions: FxHashMap<[Signed; 3], Signed>,
+    /// The resources that a search can still break.
+    unsettled: Vec<&'a Resource>,
+    /// Overloads that wait to be mended, the earliest last.
+    crowds: Vec<Crowd>,
     guide: Option<Guide>,
     aim: Option<Ticks>,
     restarts: u64,
@@ -97,6 +103,7 @@ impl Exact<'_> {
 
     pub fn follow(&mut self, guide: Option<Guide>) {
         self.guide = guide;
+        self.crowds.clear();
     }
 
     /// Moves the free tasks of a guide about in their windows, so that it leads somewhere new.
@@ -133,6 +140,7 @@ impl Exact<'_> {
             }
             let is_settled = self.engine.propagate(STEPS_BETWEEN_PAUSES).unwrap_or_else(|conflict| {
                 self.engine.learn(conflict);
+                self.crowds.clear();
                 false
             });
             if self.engine.is_refuted {

@@ -5,7 +5,7 @@ use super::{Exact, Meaning, Units, start};
 use crate::lcg::engine::{Engine, Signed, Term};
 use crate::lcg::propagators::Span;
 use crate::problem::network::Adjacency;
-use crate::problem::{Arc, NodeId, Plan, Point, Problem, Resource, Task, TaskId, Ticks};
+use crate::problem::{Arc, NEVER, NodeId, Plan, Point, Problem, Resource, Task, TaskId, Ticks};
 
 /// Pairs of tasks that may be looked at, over all resources.
 const PAIR_BUDGET: usize = 400_000;
@@ -46,7 +46,7 @@ impl<'a> Exact<'a> {
             if resource.has_distinct_units() {
                 this.add_units(resource, &free, frozen.is_none());
             }
-            others.retain(|&id| free.len() > 32 || free.iter().any(|&rival| this.may_meet(resource, id, rival)));
+            this.keep_rivals(resource, &free, &mut others);
             let pairs = free.len() * (free.len() / 2 + others.len()) * if resource.has_distinct_units() { resource.capacity as usize } else { 1 };
             let has_pairs = pairs <= budget;
             if has_pairs {
@@ -57,7 +57,11 @@ impl<'a> Exact<'a> {
                 }
             }
             let spans = || free.iter().chain(&others).map(|&id| span(&problem.tasks[id])).collect();
-            if !free.is_empty() && (resource.capacity > 1 || !has_pairs) {
+            let is_stated = free.is_empty() || (resource.capacity == 1 && has_pairs);
+            if !is_stated || !resource.is_metric() {
+                this.unsettled.push(resource);
+            }
+            if !is_stated {
                 this.engine.add_timetable(resource.capacity, spans());
             }
             if resource.capacity == 1 && strength == Strength::Strong && (3..=MOST_FOR_EDGE_FINDING).contains(&free.len()) {
@@ -93,8 +97,8 @@ impl<'a> Exact<'a> {
 
         let meanings = [Meaning::All([Signed::TRUE; 3])].into_iter().chain(problem.node_ids().map(Meaning::Start)).chain([Meaning::Makespan]);
         let units = TaskId::all(problem.tasks.len()).map(|id| Units::Fixed(frozen.map_or(0, |frozen| frozen.plan.units[id])));
-        let (orders, conjunctions) = Default::default();
-        Self { problem, engine, meanings: meanings.collect(), makespan, units: units.collect(), orders, conjunctions, guide: None, aim: None, restarts: 0, next_restart: 0 }
+        let (orders, conjunctions, unsettled, crowds) = Default::default();
+        Self { problem, engine, meanings: meanings.collect(), makespan, units: units.collect(), orders, conjunctions, unsettled, crowds, guide: None, aim: None, restarts: 0, next_restart: 0 }
     }
 
     /// While units are all alike, the n-th task needs only the first n of them.
@@ -112,6 +116,15 @@ impl<'a> Exact<'a> {
                 }
             }
         }
+    }
+
+    /// Drops the frozen tasks that are too early or too late to meet any free one.
+    fn keep_rivals(&self, resource: &Resource, free: &[TaskId], frozen: &mut Vec<TaskId>) {
+        let margin = resource.changeovers.as_ref().map_or(0, |table| table.longest());
+        let (tasks, trail) = (&self.problem.tasks, &self.engine.trail);
+        let window = |id: TaskId| (trail.earliest(term(tasks[id].start)), trail.latest(term(tasks[id].end)));
+        let (from, until) = free.iter().map(|&id| window(id)).fold((NEVER, -NEVER), |hull, own| (hull.0.min(own.0), hull.1.max(own.1)));
+        frozen.retain(|&id| window(id).0 < until + margin && from < window(id).1 + margin);
     }
 
     fn is_entailed(&self, arc: Arc) -> bool {

@@ -1,5 +1,7 @@
 //! Searches that are much faster than the general one, each for problems of one structure.
 
+mod beam;
+mod best_fit;
 mod evolution;
 mod justification;
 mod tabu;
@@ -10,14 +12,21 @@ use super::context::Tactic;
 use crate::construct::Parts;
 use crate::problem::Problem;
 
+pub struct Special<'a> {
+    pub tactic: Box<dyn Tactic + 'a>,
+    /// The work that the general search deserves, for each step of this one's.
+    pub general_share: f64,
+}
+
 /// The first whose structure the problem has.
-pub fn suited_to<'a>(problem: &'a Problem, parts: Option<&'a Parts>) -> Option<Box<dyn Tactic + 'a>> {
-    fn boxed<'a>(tactic: impl Tactic + 'a) -> Box<dyn Tactic + 'a> {
-        Box::new(tactic)
+pub fn suited_to<'a>(problem: &'a Problem, parts: Option<&'a Parts>) -> Option<Special<'a>> {
+    fn special<'a>(tactic: impl Tactic + 'a, general_share: f64) -> Special<'a> {
+        Special { tactic: Box::new(tactic), general_share }
     }
-    let _ = parts;
-    (tabu::JobShop::new(problem).map(Evolution::new).map(boxed))
-        .or_else(|| justification::Project::new(problem).map(Evolution::new).map(boxed))
+    (tabu::JobShop::new(problem).map(|shop| special(Evolution::new(shop), 0.05)))
+        .or_else(|| justification::Project::new(problem).map(|project| special(Evolution::new(project), 0.15)))
+        .or_else(|| beam::Beam::new(problem).map(|beam| special(beam, 0.7)))
+        .or_else(|| best_fit::BestFit::new(problem, parts?).map(|best_fit| special(best_fit, 30.0)))
 }
 
 /// Whether every arc leads from a node's end to a later start, and time has no other limits.

@@ -31,14 +31,19 @@ impl Jobs {
         }
         Self { members, job_of }
     }
+
+    /// The nodes of a node's job.
+    pub fn of(&self, node: NodeId) -> &[NodeId] {
+        &self.members[self.job_of[node]]
+    }
 }
 
-pub fn choose(site: &Site, size: usize, random: &mut Random) -> Vec<bool> {
+pub(super) fn choose(site: &Site, size: usize, random: &mut Random) -> Vec<bool> {
     let stretch = site.stretch(size << random.random_range(0..5), random);
     let mut nodes: Vec<NodeId> = Vec::new();
     for &seed in stretch.choose_multiple(random, size) {
         if nodes.len() < size && !nodes.contains(&seed) {
-            let mut job = site.jobs.members[site.jobs.job_of[seed]].clone();
+            let mut job = site.jobs.of(seed).to_vec();
             // Of a job that is too large, the nodes nearest in time.
             job.sort_by_key(|&node| site.plan.starts[node].abs_diff(site.plan.starts[seed]));
             nodes.extend(job.into_iter().take(size.max(16)));

@@ -7,7 +7,7 @@ use super::Site;
 use crate::backend::Random;
 use crate::problem::TaskId;
 
-pub fn choose(site: &Site, size: usize, random: &mut Random) -> Vec<bool> {
+pub(super) fn choose(site: &Site, size: usize, random: &mut Random) -> Vec<bool> {
     let problem = site.problem;
     let is_near = site.tasks_at(site.stretch(4 * size, random).iter().copied());
     let mut resources: Vec<_> = problem.resources.iter().collect();

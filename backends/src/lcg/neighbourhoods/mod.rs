@@ -6,24 +6,38 @@
 mod jobs;
 mod machines;
 mod scatter;
+mod slice;
+mod sweep;
+mod walk;
 mod window;
 
+use jobs::Jobs;
 use rand::Rng;
 use rand::seq::IndexedRandom;
+pub use sweep::Sweep;
+pub use walk::Walk;
 
-use super::context::{Context, Tactic};
 use super::exact::{Exact, Frozen, Guide, Outcome, Strength};
 use super::knob;
-use crate::backend::Random;
+use crate::backend::{Meter, Random};
 use crate::problem::{NodeId, Plan, Problem, Ticks};
 
+/// The problem that steps are taken in.
+#[derive(Clone, Copy)]
+struct Ground<'a> {
+    problem: &'a Problem,
+    jobs: &'a Jobs,
+    /// By task: those that are never freed.
+    is_pinned: Option<&'a [bool]>,
+}
+
 /// What a neighbourhood chooses from.
-pub struct Site<'a> {
-    pub problem: &'a Problem,
-    pub plan: &'a Plan,
+struct Site<'a> {
+    problem: &'a Problem,
+    jobs: &'a Jobs,
+    plan: &'a Plan,
     /// The nodes, by start.
-    pub order: &'a [NodeId],
-    pub jobs: &'a jobs::Jobs,
+    order: &'a [NodeId],
 }
 
 impl Site<'_> {
@@ -52,99 +66,93 @@ struct Arm {
     cost: f64,
 }
 
-pub struct Neighbourhoods {
-    arms: Vec<Arm>,
-    jobs: Option<jobs::Jobs>,
-    current: Option<Plan>,
-    /// The best makespan of the race when this last looked.
-    known: Ticks,
-    fruitless: u64,
-    count: u64,
+#[derive(Clone, Copy)]
+enum Aim {
+    /// A shorter plan, as near to this one as may be.
+    Better,
+    /// The best plan that is no longer, searched from a scrambled start.
+    AsGood,
+    /// Any other plan, which may be this much longer.
+    Elsewhere { leeway: Ticks },
 }
 
-impl Neighbourhoods {
-    pub fn new(problem: &Problem) -> Self {
+impl Aim {
+    fn at_random(random: &mut Random) -> Self {
+        if random.random_bool(knob("STRICT", 0.3)) { Self::Better } else { Self::AsGood }
+    }
+}
+
+struct Arms(Vec<Arm>);
+
+impl Arms {
+    fn new(problem: &Problem) -> Self {
         let mut choices: Vec<Choose> = vec![window::choose, scatter::choose, jobs::choose];
         if problem.resources.iter().filter(|resource| resource.capacity == 1 || resource.changeovers.is_some()).count() > 1 {
             choices.push(machines::choose);
         }
         let mask = knob("ARMS", 15.0) as u32;
         let choices: Vec<_> = choices.into_iter().enumerate().filter(|(i, _)| mask >> i & 1 == 1).map(|x| x.1).collect();
-        let arms = choices.into_iter().map(|choose| Arm { choose, size: 15.0, gain: 1.0, cost: 1.0 }).collect();
-        Self { arms, jobs: None, current: None, known: Ticks::MAX, fruitless: 0, count: 0 }
+        let size = (problem.nodes.len() as f64 / 4.0).clamp(4.0, 15.0);
+        Self(choices.into_iter().map(|choose| Arm { choose, size, gain: 1.0, cost: 1.0 }).collect())
     }
 
-    fn pick(&self, random: &mut Random) -> usize {
+    fn mean_size(&self) -> f64 {
+        self.0.iter().map(|arm| arm.size).sum::<f64>() / self.0.len() as f64
+    }
+
+    fn pick(&mut self, random: &mut Random) -> &mut Arm {
         let rate = |arm: &Arm| arm.gain / arm.cost;
-        let floor = self.arms.iter().map(rate).sum::<f64>() / 8.0;
-        let indices: Vec<usize> = (0..self.arms.len()).collect();
-        indices.choose_weighted(random, |&index| rate(&self.arms[index]) + floor).map_or(0, |&index| index)
+        let floor = self.0.iter().map(rate).sum::<f64>() / 8.0;
+        let indices: Vec<usize> = (0..self.0.len()).collect();
+        let index = indices.choose_weighted(random, |&index| rate(&self.0[index]) + floor).map_or(0, |&index| index);
+        &mut self.0[index]
     }
 
-    fn step(&mut self, context: &mut Context, current: Plan) -> Plan {
-        let (problem, began, index) = (context.problem, context.meter.steps(), self.pick(&mut context.random));
-        let (arm, order) = (&mut self.arms[index], current.nodes_by_start());
-        let site = Site { problem, plan: &current, order: &order, jobs: self.jobs.get_or_insert_with(|| jobs::Jobs::new(problem)) };
-        let is_free = (arm.choose)(&site, arm.size.round() as usize, &mut context.random);
+    fn step(&mut self, ground: &Ground, plan: &Plan, aim: Aim, meter: &mut Meter, random: &mut Random) -> Option<Plan> {
+        let (Ground { problem, jobs, is_pinned }, began, arm) = (*ground, meter.steps(), self.pick(random));
+        let mut is_free = (arm.choose)(&Site { problem, jobs, plan, order: &plan.nodes_by_start() }, arm.size.round() as usize, random);
+        is_free.iter_mut().zip(is_pinned.unwrap_or_default()).for_each(|(is_free, is_pinned)| *is_free &= !is_pinned);
 
-        // Without a gain for long, the search lets the plan get a little worse, to leave its valley.
-        self.fruitless += 1;
-        self.count += 1;
-        let is_kick = self.fruitless as f64 > knob("KICK", 2.0) * problem.nodes.len() as f64 / arm.size * 10.0;
-        let typical = problem.typical_length();
-        let leeway = if is_kick { (typical * knob("LEEWAY", 0.5) * context.random.random::<f64>()).ceil() as Ticks } else { 0 };
-        let is_strict = !is_kick && context.random.random_bool(knob("STRICT", 0.3));
-        let limit = current.makespan + leeway - Ticks::from(is_strict);
-        let mut exact = Exact::new(problem, limit, Some(Frozen { plan: &current, is_free: &is_free }), Strength::Light);
-        let mut guide = Guide::from(&current);
-        if !is_strict {
-            exact.scramble(&mut guide, &is_free, &mut context.random);
-        }
-        exact.follow(Some(guide));
-
-        let (mut found, conflicts) = (None, knob("CONFLICTS", 60.0) as u64);
-        let is_exhausted = loop {
-            match exact.run(&mut context.meter, |spent, _| spent >= conflicts) {
-                Outcome::Found(plan) => {
-                    exact.tighten(plan.makespan - 1);
-                    exact.follow(Some(Guide::from(&plan)));
-                    found = Some(plan);
-                    if is_kick {
-                        break true;
-                    }
-                }
-                outcome => break matches!(outcome, Outcome::Exhausted),
-            }
-        };
+        let (found, is_exhausted) = search(problem, Frozen { plan, is_free: &is_free }, aim, meter, random);
+        let next = found.map(|found| problem.shift_left(&found));
+        meter.spend(10 * problem.size());
+        let gain = next.as_ref().map_or(0.0, |next| if next.makespan < plan.makespan { 1.0 } else if next != plan { 0.05 } else { 0.0 });
         arm.size = (arm.size * if is_exhausted { 1.03 } else { 0.96 }).clamp(2.0, problem.nodes.len().max(2) as f64);
-
-        let next = found.map(|plan| problem.shift_left(&plan));
-        context.meter.spend(10 * problem.size());
-        let gain = next.as_ref().map_or(0.0, |next| if next.makespan < current.makespan { 1.0 } else if *next != current { 0.05 } else { 0.0 });
         arm.gain = 0.99 * arm.gain + gain + 1e-4;
-        arm.cost = 0.99 * arm.cost + (context.meter.steps() - began) as f64;
-        if next.as_ref().is_some_and(|next| next.makespan != current.makespan) {
-            self.fruitless = 0;
-        }
-        next.inspect(|plan| context.offer(plan)).unwrap_or(current)
+        arm.cost = 0.99 * arm.cost + (meter.steps() - began) as f64;
+        next
     }
 }
 
-impl Drop for Neighbourhoods {
+/// The last plan found, and whether the search ran out of plans before it ran out of conflicts.
+fn search(problem: &Problem, frozen: Frozen, aim: Aim, meter: &mut Meter, random: &mut Random) -> (Option<Plan>, bool) {
+    let Frozen { plan, is_free } = frozen;
+    let limit = match aim {
+        Aim::Better => plan.makespan - 1,
+        Aim::AsGood => plan.makespan,
+        Aim::Elsewhere { leeway } => (plan.makespan + leeway).min(problem.horizon),
+    };
+    let (mut exact, mut guide) = (Exact::new(problem, limit, Some(frozen), Strength::Light), Guide::from(plan));
+    if !matches!(aim, Aim::Better) {
+        exact.scramble(&mut guide, is_free, random);
+    }
+    exact.follow(Some(guide));
+    let (mut found, conflicts) = (None, knob("CONFLICTS", 60.0) as u64);
+    loop {
+        match exact.run(meter, |spent, _| spent >= conflicts) {
+            Outcome::Found(plan) if matches!(aim, Aim::Elsewhere { .. }) => return (Some(plan), true),
+            Outcome::Found(plan) => {
+                exact.tighten(plan.makespan - 1);
+                exact.follow(Some(Guide::from(&plan)));
+                found = Some(plan);
+            }
+            outcome => return (found, matches!(outcome, Outcome::Exhausted)),
+        }
+    }
+}
+
+impl Drop for Arms {
     fn drop(&mut self) {
-        if knob("LOG", 0.0) > 0.0 { eprintln!("lns {} {:?}", self.count, self.arms.iter().map(|a| (a.size as u32, a.gain as u32, a.cost as u64 / 100)).collect::<Vec<_>>()); }
-    }
-}
-
-impl Tactic for Neighbourhoods {
-    fn take_turn(&mut self, context: &mut Context, until: u64) {
-        let Some(best) = context.best.clone() else { return };
-        let strayed = best.makespan + (context.problem.typical_length() * knob("STRAY", 2.0)) as Ticks;
-        let own = self.current.take().filter(|current| best.makespan >= self.known && current.makespan <= strayed);
-        let mut current = own.unwrap_or_else(|| Plan::clone(&best));
-        while context.goes_on(until) {
-            current = self.step(context, current);
-        }
-        (self.current, self.known) = (Some(current), context.limit() + 1);
+        if knob("LOG", 0.0) > 0.0 { eprintln!("lns {:?}", self.0.iter().map(|a| (a.size as u32, a.gain as u32, a.cost as u64 / 100)).collect::<Vec<_>>()); }
     }
 }

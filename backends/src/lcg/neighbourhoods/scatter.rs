@@ -7,7 +7,7 @@ use rand::seq::IndexedRandom;
 use super::Site;
 use crate::backend::Random;
 
-pub fn choose(site: &Site, size: usize, random: &mut Random) -> Vec<bool> {
+pub(super) fn choose(site: &Site, size: usize, random: &mut Random) -> Vec<bool> {
     let stretch = site.stretch(size * random.random_range(2..=5), random);
     site.tasks_at(stretch.choose_multiple(random, size).copied())
 }

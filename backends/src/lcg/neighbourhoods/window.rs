@@ -4,6 +4,6 @@
 use super::Site;
 use crate::backend::Random;
 
-pub fn choose(site: &Site, size: usize, random: &mut Random) -> Vec<bool> {
+pub(super) fn choose(site: &Site, size: usize, random: &mut Random) -> Vec<bool> {
     site.tasks_at(site.stretch(size, random).iter().copied())
 }

@@ -1,29 +1,55 @@
 //! Guarded differences: if the guard is true, `to >= from + lag`; if there is no room for that,
 //! the guard is false.
 //!
-//! Bounds spread as in Bellman-Ford. A positive cycle would raise them a little at a time, so when a
-//! bound rises twice in a level, its chain of reasons is searched for itself; the guards of such a
-//! cycle conflict whatever the bounds. See Feydy, Schutt and Stuckey, "Global difference constraint
-//! propagation for finite domain solvers" (2008).
+//! Bounds spread as in Dijkstra's algorithm, the largest rise first. A positive cycle would raise
+//! them a little at a time, so when a bound rises twice in a level, its chain of reasons is searched
+//! for itself; the guards of such a cycle conflict whatever the bounds. See Feydy, Schutt and Stuckey,
+//! "Global difference constraint propagation for finite domain solvers" (2008).
+
+use std::collections::BinaryHeap;
 
 use smallvec::SmallVec;
 
-use crate::lcg::engine::{Bound, Conflict, Position, Reason, Signed, Trail};
+use crate::lcg::engine::{Bound, Conflict, Event, Position, Reason, Signed, Trail};
 use crate::problem::Ticks;
 
+/// Each difference is two links, with neighbouring numbers: itself, and one from `!to` to `!from`.
 #[derive(Clone, Copy)]
 struct Link {
+    from: Signed,
     to: Signed,
     guard: Signed,
     lag: Ticks,
 }
 
+#[derive(Clone, Copy)]
+struct Exit {
+    to: Signed,
+    link: u32,
+    lag: Ticks,
+}
+
+#[derive(Default)]
+struct Vertex {
+    /// The links whose guard is true, but for those that could no longer push when it became so.
+    active: SmallVec<[Exit; 3]>,
+    optional: Vec<Exit>,
+    /// While it waits to be spread: its bound before it rose.
+    risen_from: Option<Ticks>,
+    is_unchecked: bool,
+}
+
 #[derive(Default)]
 pub struct Differences {
-    /// By the variable that they leave. Each difference is also a link from `!to` to `!from`.
-    links: Vec<Vec<Link>>,
-    /// By guard: where its links are.
-    guarded: Vec<SmallVec<[(Signed, u32); 2]>>,
+    links: Vec<Link>,
+    vertices: Vec<Vertex>,
+    /// By guard: the first link of each of its differences.
+    guarded: Vec<SmallVec<[u32; 2]>>,
+    /// The first link of each active difference, after the event that made it so.
+    activations: Vec<(Position, u32)>,
+    rises: BinaryHeap<(Ticks, Signed)>,
+    /// Variables whose optional links may have lost their room.
+    unchecked: Vec<Signed>,
 }
 
 impl Differences {
@@ -33,59 +59,86 @@ impl Differences {
 
     /// Adds a difference, and applies it to the bounds as they are.
     pub fn add(&mut self, guard: Signed, from: Signed, to: Signed, lag: Ticks, trail: &mut Trail) -> Result<(), Conflict> {
-        let needed = 2 * (from.variable().max(to.variable()) + 1);
-        self.links.resize_with(needed.max(self.links.len()), Vec::new);
-        let places = [(from, to), (!to, !from)].map(|(from, to)| {
-            self.links[from].push(Link { to, guard, lag });
-            (from, self.links[from].len() as u32 - 1)
-        });
-        if guard != Signed::TRUE {
-            self.guarded[guard].extend(places);
+        let (needed, link) = (2 * (from.variable().max(to.variable()) + 1), self.links.len() as u32);
+        self.vertices.resize_with(needed.max(self.vertices.len()), Vertex::default);
+        self.links.extend([Link { from, to, guard, lag }, Link { from: !to, to: !from, guard, lag }]);
+        if guard == Signed::TRUE {
+            return self.activate(link, 0, trail);
         }
-        places.into_iter().try_for_each(|(from, link)| self.follow(from, link, trail))
+        self.guarded[guard].push(link);
+        self.vertices[from].optional.push(Exit { to, link, lag });
+        self.vertices[!to].optional.push(Exit { to: !from, link: link + 1, lag });
+        if trail.least(from) + lag > trail.most(to) { trail.set(!guard.holds(), Reason::NoRoom(link)) } else { Ok(()) }
     }
 
     #[inline]
-    pub fn propagate(&self, var: Signed, trail: &mut Trail) -> Result<(), Conflict> {
-        if let Some(links) = self.links.get(var.index()) {
-            let least = trail.least(var);
-            trail.steps += links.len() as u64 / 3;
-            for (index, link) in links.iter().enumerate() {
-                let reach = least + link.lag;
-                // Without short cuts, so that the common case costs one well-predicted branch.
-                let is_pushing = trail.is_true(link.guard.holds()) & (reach > trail.least(link.to));
-                let is_blocked = !trail.is_false(link.guard.holds()) & (reach > trail.most(link.to));
-                if is_pushing | is_blocked {
-                    self.follow(var, index as u32, trail)?;
+    pub fn notice(&mut self, event: &Event, position: Position, trail: &mut Trail) -> Result<(), Conflict> {
+        if let Some(vertex) = self.vertices.get_mut(event.var.index()) {
+            if !vertex.active.is_empty() {
+                self.rises.push((event.new - *vertex.risen_from.get_or_insert(event.old), event.var));
+            }
+            if !vertex.optional.is_empty() && !std::mem::replace(&mut vertex.is_unchecked, true) {
+                self.unchecked.push(event.var);
+            }
+            return Ok(());
+        }
+        (0..self.guarded[event.var].len()).try_for_each(|index| self.activate(self.guarded[event.var][index], position, trail))
+    }
+
+    fn activate(&mut self, link: u32, position: Position, trail: &mut Trail) -> Result<(), Conflict> {
+        let Link { from, to, lag, .. } = self.links[link as usize];
+        if trail.most(from) + lag <= trail.least(to) {
+            return Ok(());
+        }
+        let exits = [(from, Exit { to, link, lag }), (!to, Exit { to: !from, link: link + 1, lag })];
+        exits.into_iter().for_each(|(from, exit)| self.vertices[from].active.push(exit));
+        self.activations.push((position, link));
+        exits.into_iter().try_for_each(|(from, exit)| self.follow(from, exit, trail))
+    }
+
+    /// Does a little of what is waiting. Returns whether there was any.
+    #[inline]
+    pub fn propagate(&mut self, trail: &mut Trail) -> Result<bool, Conflict> {
+        if let Some((_, var)) = self.rises.pop() {
+            if self.vertices[var].risen_from.take().is_some() {
+                let exits = &self.vertices[var].active;
+                trail.steps += 2 + exits.len() as u64 / 2;
+                exits.iter().try_for_each(|&exit| self.follow(var, exit, trail))?;
+            }
+        } else if let Some(var) = self.unchecked.pop() {
+            self.vertices[var].is_unchecked = false;
+            let (least, exits) = (trail.least(var), &self.vertices[var].optional);
+            trail.steps += 1 + exits.len() as u64 / 4;
+            for exit in exits {
+                // Without a short cut, so that the common case costs one well-predicted branch.
+                let guard = self.links[exit.link as usize].guard.holds();
+                if (least + exit.lag > trail.most(exit.to)) & !trail.is_false(guard) {
+                    trail.set(!guard, Reason::NoRoom(exit.link))?;
                 }
             }
+        } else {
+            return Ok(false);
         }
-        self.guarded[var].iter().try_for_each(|&(from, link)| self.follow(from, link, trail))
+        Ok(true)
     }
 
     #[inline]
-    fn follow(&self, from: Signed, link: u32, trail: &mut Trail) -> Result<(), Conflict> {
-        let Link { to, guard, lag } = self.links[from][link as usize];
+    fn follow(&self, from: Signed, Exit { to, link, lag }: Exit, trail: &mut Trail) -> Result<(), Conflict> {
         let reach = trail.least(from) + lag;
         if reach <= trail.least(to) {
-            Ok(())
-        } else if trail.is_true(guard.holds()) {
-            let reason = Reason::Link { from, link, source: trail.last_change(from) };
-            if trail.last_change(to) >= trail.level_start() && closes_cycle(to, reason, trail) {
-                return Err(Conflict::Nogood(self.guards_of_cycle(to, reason, trail)));
-            }
-            trail.set(to.at_least(reach), reason)
-        } else if reach > trail.most(to) {
-            trail.set(!guard.holds(), Reason::NoRoom { from, link })
-        } else {
-            Ok(())
+            return Ok(());
         }
+        let reason = Reason::Link { link, from, source: trail.last_change(from) };
+        if trail.last_change(to) >= trail.level_start() && closes_cycle(to, reason, trail) {
+            return Err(Conflict::Nogood(self.guards_of_cycle(to, reason, trail)));
+        }
+        trail.set(to.at_least(reach), reason)
     }
 
     fn guards_of_cycle(&self, start: Signed, mut reason: Reason, trail: &Trail) -> Vec<Bound> {
         let mut guards = Vec::new();
-        while let Reason::Link { from, link, source } = reason {
-            guards.push(self.links[from][link as usize].guard.holds());
+        while let Reason::Link { link, from, source } = reason {
+            guards.push(self.links[link as usize].guard.holds());
             if from == start {
                 break;
             }
@@ -94,10 +147,20 @@ impl Differences {
         guards
     }
 
+    /// Forgets the events from `end` on.
+    pub fn backtrack(&mut self, end: Position) {
+        while let Some((_, link)) = self.activations.pop_if(|activation| activation.0 >= end) {
+            let Link { from, to, .. } = self.links[link as usize];
+            [from, !to].into_iter().for_each(|var| _ = self.vertices[var].active.pop());
+        }
+        self.rises.drain().for_each(|(_, var)| self.vertices[var].risen_from = None);
+        self.unchecked.drain(..).for_each(|var| self.vertices[var].is_unchecked = false);
+    }
+
     /// Why the link's end is at least `needed`.
     #[inline]
-    pub fn explain_link(&self, from: Signed, link: u32, needed: Ticks, premises: &mut Vec<Bound>) {
-        let Link { guard, lag, .. } = self.links[from][link as usize];
+    pub fn explain_link(&self, link: u32, needed: Ticks, premises: &mut Vec<Bound>) {
+        let Link { from, guard, lag, .. } = self.links[link as usize];
         premises.push(from.at_least(needed - lag));
         if guard != Signed::TRUE {
             premises.push(guard.holds());
@@ -105,17 +168,21 @@ impl Differences {
     }
 
     #[inline]
-    pub fn explain_no_room(&self, from: Signed, link: u32, position: Position, trail: &Trail, premises: &mut Vec<Bound>) {
-        let Link { to, lag, .. } = self.links[from][link as usize];
+    pub fn explain_no_room(&self, link: u32, position: Position, trail: &Trail, premises: &mut Vec<Bound>) {
+        let Link { from, to, lag, .. } = self.links[link as usize];
         let most = -trail.least_before(!to, position);
         premises.extend([to.at_most(most), from.at_least(most + 1 - lag)]);
     }
 }
 
 fn closes_cycle(start: Signed, mut reason: Reason, trail: &Trail) -> bool {
-    let level_start = trail.level_start();
+    // A cycle through `start` passes an event of it, so the search ends at the first in this level.
+    let (level_start, mut first) = (trail.level_start(), trail.last_change(start));
+    while trail.events[first as usize].previous >= level_start {
+        first = trail.events[first as usize].previous;
+    }
     while let Reason::Link { from, source, .. } = reason {
-        if from == start || source < level_start {
+        if from == start || source < first {
             return from == start;
         }
         reason = trail.events[source as usize].reason;

@@ -1,0 +1,185 @@
+//! For rigid jobs on machines, as in a no-wait shop: a beam search over the order of their starts.
+//!
+//! Two such jobs clash exactly when their distance falls in one of a few gaps (Schuster, "No-wait job
+//! shop scheduling: tabu search and complexity of subproblems", 2006). A partial schedule is judged by
+//! how soon the other jobs could start, plus a price for each of those. The prices adapt: a job that
+//! is left to the end gets dearer. Most runs keep one end of the best plan and redo the rest.
+
+use rand::Rng;
+use rustc_hash::FxHashSet;
+use smallvec::SmallVec;
+
+use crate::lcg::context::{Context, Tactic};
+use crate::lcg::knob;
+use crate::problem::{Plan, Problem, Ticks};
+
+const MOST_JOBS: usize = 128;
+const WIDEST: f64 = 20_000.0;
+
+/// The problem in one direction of time.
+struct Shop {
+    /// By `placed * jobs + next`: the open intervals that `start(next) - start(placed)` must avoid, in order.
+    gaps: Vec<SmallVec<[(Ticks, Ticks); 4]>>,
+    /// For each job, the distance from which it is in no other's way.
+    reaches: Vec<Ticks>,
+    prices: Vec<f64>,
+}
+
+#[derive(Clone)]
+struct State {
+    /// The jobs that wait, each with its earliest start after those placed.
+    waiting: Vec<(u32, Ticks)>,
+    placed_set: u128,
+    /// The last of its placements in the search's list.
+    last: u32,
+    makespan: Ticks,
+    price: f64,
+    score: f64,
+}
+
+#[derive(Clone, Copy)]
+struct Placement {
+    job: u32,
+    start: Ticks,
+    /// From here on, neither this job nor any before it is in the way.
+    clear: Ticks,
+    previous: u32,
+}
+
+pub struct Beam<'a> {
+    problem: &'a Problem,
+    shops: [Shop; 2],
+    placements: Vec<Placement>,
+    runs: u32,
+}
+
+impl Shop {
+    fn new(problem: &Problem) -> Self {
+        let jobs = problem.nodes.len();
+        let (mut gaps, mut reaches, mut prices) = (vec![SmallVec::<[_; 4]>::new(); jobs * jobs], vec![0; jobs], vec![0.0; jobs]);
+        for machine in &problem.resources {
+            for &a in &machine.tasks {
+                prices[problem.tasks[a].start.node] += problem.tasks[a].min_length as f64;
+                for [there, back] in machine.tasks.iter().map(|&b| problem.separations(machine, a, b)).filter(|arcs| arcs[0].lag > 0) {
+                    gaps[there.from.index() * jobs + there.to.index()].push((-back.lag, there.lag));
+                    reaches[there.from] = there.lag.max(reaches[there.from]);
+                }
+            }
+        }
+        for row in &mut gaps {
+            row.sort_unstable();
+            row.dedup_by(|next, gap| (next.0 < gap.1).then(|| gap.1 = gap.1.max(next.1)).is_some());
+        }
+        let total: f64 = prices.iter().sum();
+        Self { gaps, reaches, prices: prices.iter().map(|work| work / total).collect() }
+    }
+
+    /// The first start from `start` on at which `job` does not clash with one placement.
+    #[inline]
+    fn clear_of(&self, placed: &Placement, job: u32, start: Ticks) -> Ticks {
+        let (gaps, distance) = (&self.gaps[placed.job as usize * self.reaches.len() + job as usize], start - placed.start);
+        placed.start + gaps.iter().fold(distance, |found, gap| if (gap.0 < distance) & (distance < gap.1) { gap.1 } else { found })
+    }
+}
+
+impl<'a> Beam<'a> {
+    pub fn new(problem: &'a Problem) -> Option<Self> {
+        let is_on_machine = |resource: &crate::problem::Resource| resource.capacity == 1 && resource.is_metric() && resource.tasks.len() <= 8 * MOST_JOBS;
+        let are_free = problem.arcs.is_empty() && !problem.has_deadlines() && problem.nodes.iter().all(|node| node.release == 0);
+        let are_rigid = problem.tasks.iter().all(|task| task.is_rigid()) && problem.tasks.len() > problem.nodes.len();
+        let is_suited = (4..=MOST_JOBS).contains(&problem.nodes.len()) && are_free && are_rigid && problem.resources.iter().all(is_on_machine);
+        is_suited.then(|| Self { problem, shops: [Shop::new(problem), Shop::new(&problem.mirrored())], placements: Vec::new(), runs: 0 })
+    }
+
+    /// The state after `job` starts at `start`. Its `price` and `score` are parts of `scale`.
+    fn extend(&mut self, shop: usize, state: &State, (job, start): (u32, Ticks), scale: f64) -> State {
+        let (shop, nodes) = (&self.shops[shop], &self.problem.nodes);
+        let clear = self.placements[state.last as usize].clear.max(start + shop.reaches[job as usize]);
+        let newest = Placement { job, start, clear, previous: state.last };
+        self.placements.push(newest);
+        let chain = std::iter::successors(Some(newest), |placed| Some(self.placements[placed.previous as usize]));
+        let near: SmallVec<[Placement; 12]> = chain.take_while(|placed| placed.clear > start).collect();
+
+        let earliest = |&(other, known): &(u32, Ticks)| {
+            let mut at = shop.clear_of(&newest, other, known.max(start));
+            let (mut index, mut unchanged) = (0, if at == known { near.len() } else { 1 });
+            while unchanged < near.len() {
+                index = if index + 1 == near.len() { 0 } else { index + 1 };
+                let later = shop.clear_of(&near[index], other, at);
+                (at, unchanged) = (later, if later > at { 1 } else { unchanged + 1 });
+            }
+            (other, at)
+        };
+        let waiting: Vec<_> = state.waiting.iter().filter(|entry| entry.0 != job).map(earliest).collect();
+        let (price, makespan) = (state.price - scale * shop.prices[job as usize], state.makespan.max(start + nodes[job as usize].length));
+        let middles = waiting.iter().map(|&(other, start)| (start + nodes[other as usize].length / 2) as f64);
+        let (sum, least) = middles.fold((0.0, f64::MAX), |(sum, least), middle| (sum + middle, least.min(middle)));
+        let front = if waiting.is_empty() { makespan as f64 } else { 0.75 * sum / waiting.len() as f64 + 0.25 * least };
+        State { waiting, placed_set: state.placed_set | 1 << job, last: self.placements.len() as u32 - 1, makespan, price, score: front + price }
+    }
+
+    /// The starts of the best schedule found that begins with `prefix`.
+    fn search(&mut self, shop: usize, prefix: &[(u32, Ticks)], width: usize, context: &mut Context) -> Option<Vec<Ticks>> {
+        let (jobs, scale) = (self.problem.nodes.len(), context.limit() as f64 * context.random.random_range(knob("SLO", 0.6)..knob("SHI", 1.0)));
+        self.placements = vec![Placement { job: 0, start: 0, clear: 0, previous: 0 }];
+        let empty = State { waiting: (0..jobs as u32).map(|job| (job, 0)).collect(), placed_set: 0, last: 0, makespan: 0, price: scale, score: 0.0 };
+        let mut beam = vec![prefix.iter().fold(empty, |state, &placed| self.extend(shop, &state, placed, scale))];
+        let (mut seen, bias, oversample) = (FxHashSet::default(), knob("BIAS", 0.5), knob("OVER", 3.0) as usize);
+        for _ in prefix.len()..jobs {
+            // A rough score picks the few steps that are worth taking in full.
+            let mut steps = Vec::new();
+            for (index, state) in beam.iter().enumerate() {
+                let rough = |(job, start): (u32, Ticks)| (start + self.problem.nodes[job as usize].length / 2) as f64 + state.price - scale * self.shops[shop].prices[job as usize];
+                steps.extend(state.waiting.iter().map(|&entry| (rough(entry) + bias * state.score, index, entry)));
+            }
+            if steps.len() > oversample * width {
+                steps.select_nth_unstable_by(oversample * width, |a, b| a.0.total_cmp(&b.0));
+                steps.truncate(oversample * width);
+            }
+            let mut next = Vec::with_capacity(steps.len());
+            for (_, index, entry) in steps {
+                context.meter.spend(15 + 4 * beam[index].waiting.len() as u64).then_some(())?;
+                next.push(self.extend(shop, &beam[index], entry, scale));
+            }
+            next.sort_unstable_by(|a, b| a.score.total_cmp(&b.score));
+            seen.clear();
+            next.retain(|state| seen.len() < width && seen.insert((state.placed_set, self.placements[state.last as usize].job)));
+            beam = next;
+        }
+        let (mut starts, mut at) = (vec![0; jobs], beam[0].last);
+        while at != 0 {
+            let placed = self.placements[at as usize];
+            (starts[placed.job as usize], at) = (placed.start, placed.previous);
+        }
+        Some(starts)
+    }
+
+    fn run(&mut self, best: &Plan, context: &mut Context) {
+        let (problem, jobs, shop) = (self.problem, self.problem.nodes.len(), context.random.random_range(0..2));
+        let seen_from = |plan: &Plan| if shop == 0 { plan.clone() } else { problem.mirror_plan(plan) };
+        let (known, is_fresh) = (seen_from(best), context.random.random_bool(knob("FRESH", 0.5)));
+        let kept = known.nodes_by_start().into_iter().take(if is_fresh { 0 } else { context.random.random_range(1..=2 * jobs / 3) });
+        let prefix: Vec<_> = kept.map(|node| (node.index() as u32, known.starts[node])).collect();
+        self.runs += 1;
+        let width = (knob("WIDTH", 10.0) * f64::from(self.runs).powf(knob("WPOW", 1.0))).min(WIDEST);
+        let Some(starts) = self.search(shop, &prefix, width as usize, context) else { return };
+
+        let plan = Plan::from_starts(problem, starts);
+        let step = knob("STEP", 0.1) / jobs as f64;
+        for (rank, node) in plan.nodes_by_start().into_iter().enumerate().filter(|_| is_fresh) {
+            self.shops[shop].prices[node] += step * (rank as f64 / (jobs - 1) as f64 - 0.5);
+        }
+        let plan = seen_from(&plan);
+        if problem.admits(&plan) {
+            context.suggest(problem.shift_left(&plan));
+        }
+    }
+}
+
+impl Tactic for Beam<'_> {
+    fn take_turn(&mut self, context: &mut Context, until: u64) {
+        while let Some(best) = context.best.clone().filter(|_| context.goes_on(until)) {
+            self.run(&best, context);
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! A stretch of a long plan, cut out as a problem of its own, so that a step costs as much as its
+//! window. See the time-window decomposition of Debels and Vanhoucke (2007).
+//!
+//! All that comes before is one node, fixed where it is. All that comes after is pushed as late as it
+//! can go, and is one node too: the earlier that starts, the shorter the whole plan.
+
+use crate::problem::network::Adjacency;
+use crate::problem::{Arc, NEVER, Node, NodeId, Outline, Plan, Point, Problem, Resource, Task, TaskId, Ticks};
+
+const FRONT: NodeId = NodeId::new(0);
+const REAR: NodeId = NodeId::new(1);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Side {
+    Front,
+    Inside,
+    Rear,
+}
+
+pub struct Slice {
+    pub problem: Problem,
+    pub plan: Plan,
+    /// By task: those of the front and the rear must keep their units and their order.
+    pub is_pinned: Vec<bool>,
+    /// Where each node of the whole starts.
+    points: Vec<Point>,
+    origins: Vec<TaskId>,
+    units: Vec<u32>,
+}
+
+impl Slice {
+    /// `sides` is by node, and has some inside.
+    pub fn new(whole: &Problem, plan: &Plan, sides: &[Side]) -> Self {
+        let late = stretched(whole, plan, sides);
+        let on = |side: Side| whole.node_ids().filter(move |&node| sides[node] == side);
+        let end = |node: NodeId| late[node] + whole.nodes[node].length;
+        let margin = (2.0 * whole.typical_length()) as Ticks;
+        // The inside keeps between these two, of which the second moves with the rear.
+        let from = on(Side::Inside).map(|node| plan.starts[node]).min().unwrap_or(0) - margin;
+        let front_end = on(Side::Front).map(end).max().unwrap_or(0);
+        let until = on(Side::Inside).map(end).fold(front_end, Ticks::max) + margin;
+
+        // The rear starts where the whole ends, so that it has that time to give up.
+        let slack = |room: &dyn Fn(NodeId) -> Ticks| on(Side::Rear).map(room).min().unwrap_or(NEVER);
+        let most_gain = slack(&|node| late[node] - whole.nodes[node].release).min(until - front_end).min(plan.makespan);
+        let rear = Node { release: plan.makespan - most_gain, due: plan.makespan + slack(&|node| whole.nodes[node].due - late[node]).min(margin), length: 0 };
+        let mut outline = Outline { nodes: vec![Node { release: 0, due: 0, length: front_end }, rear], horizon: rear.due, ..Outline::default() };
+        let (mut starts, mut points) = (vec![0, plan.makespan], Vec::with_capacity(sides.len()));
+        for (node, own) in whole.node_ids().zip(&whole.nodes) {
+            points.push(match sides[node] {
+                Side::Front => Point { node: FRONT, offset: late[node] },
+                Side::Rear => Point { node: REAR, offset: late[node] - plan.makespan },
+                Side::Inside => {
+                    let local = NodeId::new(starts.len());
+                    starts.push(late[node]);
+                    outline.nodes.push(Node { release: own.release.max(from), ..*own });
+                    outline.arcs.push(Arc { from: local, to: REAR, lag: own.length + (plan.makespan - until).max(0) });
+                    Point { node: local, offset: 0 }
+                }
+            });
+        }
+        let arc = |arc: &Arc| Arc { from: points[arc.from].node, to: points[arc.to].node, lag: arc.lag + points[arc.from].offset - points[arc.to].offset };
+        outline.arcs.extend(whole.arcs.iter().map(arc).filter(|arc| arc.from != arc.to));
+
+        outline.resources = whole.resources.iter().map(|own| Resource::new(own.capacity, own.changeovers.clone())).collect();
+        let (mut origins, mut is_pinned) = (Vec::new(), Vec::new());
+        for (id, task) in TaskId::all(whole.tasks.len()).zip(&whole.tasks) {
+            let wait = whole.resources[task.resource].changeovers.as_ref().map_or(0, |table| table.longest());
+            if task.end.at(&late) + wait > from && task.start.at(&late) < until + wait {
+                let [start, end] = [task.start, task.end].map(|point| Point { offset: points[point.node].offset + point.offset, ..points[point.node] });
+                let min_length = if start.node == end.node { end.offset - start.offset } else { task.min_length };
+                outline.tasks.push(Task { start, end, min_length, ..*task });
+                origins.push(id);
+                is_pinned.push(start.node.min(end.node) <= REAR);
+            }
+        }
+        let problem = Problem::derived(outline);
+        let own_plan = Plan::new(&problem, starts, origins.iter().map(|&id| plan.units[id]).collect());
+        Self { plan: problem.shift_left(&own_plan), problem, is_pinned, points, origins, units: plan.units.clone() }
+    }
+
+    /// The plan of the whole that a plan of the slice stands for.
+    pub fn paste(&self, whole: &Problem, plan: &Plan) -> Option<Plan> {
+        let mut units = self.units.clone();
+        self.origins.iter().zip(&plan.units).for_each(|(&id, &unit)| units[id] = unit);
+        let pasted = Plan::new(whole, self.points.iter().map(|point| point.at(&plan.starts)).collect(), units);
+        whole.admits(&pasted).then(|| whole.shift_left(&pasted))
+    }
+
+    /// The starts and units of the slice, from a plan of the whole that is `shift` too early.
+    pub fn project(&self, plan: &Plan, shift: Ticks) -> (Vec<Ticks>, Vec<u32>) {
+        let mut starts = vec![0; self.problem.nodes.len()];
+        for (point, start) in self.points.iter().zip(&plan.starts).filter(|(point, _)| point.node != FRONT) {
+            starts[point.node] = if point.node == REAR { self.plan.starts[REAR] } else { start + shift };
+        }
+        (starts, self.origins.iter().map(|&id| plan.units[id]).collect())
+    }
+}
+
+/// The latest starts in the plan's order and makespan, with the front where it is.
+fn stretched(whole: &Problem, plan: &Plan, sides: &[Side]) -> Vec<Ticks> {
+    let mut arcs = whole.precedences(plan, &|_| true);
+    arcs.extend_from_slice(&whole.arcs);
+    let latest = whole.latest_starts(plan.makespan);
+    let negated = whole.node_ids().map(|node| -if sides[node] == Side::Front { plan.starts[node] } else { latest[node] }).collect();
+    let order = plan.nodes_by_start().into_iter().rev().collect();
+    let paths = Adjacency::backward(sides.len(), &arcs).longest_paths_in_order(order, negated, &|| true);
+    paths.expect("a plan keeps its own arcs").lengths.into_iter().map(|time| -time).collect()
+}
