@@ -30,7 +30,8 @@ impl Launcher {
     pub(super) fn launch(&self) -> io::Result<(Process, UnixStream)> {
         let (ours, theirs) = UnixStream::pair()?;
         let mut command = Command::new(&self.program);
-        command.arg0("cmax");
+        // A backtrace would bury its last words.
+        command.arg0("cmax").env_remove("RUST_BACKTRACE");
         // In a group of its own, Ctrl-C at a terminal does not reach it.
         command.args(&self.arguments).process_group(0).stdin(OwnedFd::from(theirs)).stdout(Stdio::null()).stderr(Stdio::piped());
         let (parent, memory_cap) = (std::process::id(), self.memory_cap);

@@ -46,7 +46,7 @@ fn lines(text: &str) -> impl Iterator<Item = (usize, usize, String)> {
 }
 
 fn missing(text: &str, what: &str) -> Error {
-    Error::new(text.lines().count(), format!("the file ends before {what}"))
+    Error::new(text.lines().count(), format!("the file ends with this line, before {what}"))
 }
 
 /// What follows the colon in the line that begins with `label`.

@@ -92,7 +92,6 @@ unsafe extern "C" {
     pub fn Highs_setStringOptionValue(highs: Highs, option: Name, value: Name) -> Int;
 
     pub fn Highs_setSolution(highs: Highs, columns: Reals, rows: Reals, column_duals: Reals, row_duals: Reals) -> Int;
-    pub fn Highs_setSparseSolution(highs: Highs, count: Int, columns: Ints, values: Reals) -> Int;
     pub fn Highs_setCallback(highs: Highs, callback: Callback, user: *mut c_void) -> Int;
     pub fn Highs_startCallback(highs: Highs, kind: Int) -> Int;
     pub fn Highs_getCallbackDataOutItem(data: *const c_void, item: Name) -> *const c_void;

@@ -14,24 +14,26 @@ const EXACT_HORIZON: Ticks = 500_000;
 /// What a bound loses to those tolerances, as a part of the horizon.
 const MARGIN: f64 = 2e-6;
 
+#[derive(Clone)]
 pub struct Column {
     pub range: (f64, f64),
     pub cost: f64,
     pub is_integer: bool,
 }
 
+#[derive(Clone)]
 pub struct Row {
     pub range: (f64, f64),
     pub terms: Vec<(usize, f64)>,
 }
 
 /// To be minimised.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Program {
     pub columns: Vec<Column>,
     pub rows: Vec<Row>,
-    /// Values of some columns, for the solver to complete to a first solution.
-    pub start: Vec<(usize, f64)>,
+    /// A solution to start from.
+    pub start: Option<Vec<f64>>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -55,7 +57,7 @@ pub struct Formulation<'a> {
 
 impl<'a> Formulation<'a> {
     /// For the schedules that end by `limit`. The first columns are the starts of the nodes.
-    pub fn new(problem: &'a Problem, limit: Ticks, best: Option<&Plan>, guide: Option<&[Option<Ticks>]>) -> Result<Self, String> {
+    pub fn new(problem: &'a Problem, limit: Ticks) -> Result<Self, String> {
         let pairs = problem.resources.iter().map(|resource| resource.tasks.len().pow(2) / 2).sum::<usize>();
         if pairs > MOST_PAIRS {
             return Err(format!("its model is quadratic: {pairs} pairs of tasks share a resource, and it takes at most {MOST_PAIRS}"));
@@ -82,7 +84,6 @@ impl<'a> Formulation<'a> {
                 this.hand_over(resource);
             }
         }
-        this.suggest(&|node| best.map(|best| best.starts[node]).or(guide?[node]), best.is_some());
         Ok(this)
     }
 
@@ -178,14 +179,17 @@ impl<'a> Formulation<'a> {
         }
     }
 
-    /// Starts that are only a guide leave open the orderings that they break.
-    fn suggest(&mut self, start: &dyn Fn(NodeId) -> Option<Ticks>, is_feasible: bool) {
-        let value = |(arc, &column): (&Arc, &usize)| {
-            let is_kept = start(arc.to)? >= start(arc.from)? + arc.lag;
-            (is_kept || is_feasible).then_some((column, f64::from(u8::from(is_kept))))
-        };
-        self.program.start = self.orders.iter().filter_map(value).collect();
-        self.program.start.sort_by_key(|&(column, _)| column);
+    /// The program with the orderings of some starts fixed. Unless they are feasible, those that they break stay open.
+    pub fn restricted_to(&self, start: &dyn Fn(NodeId) -> Option<Ticks>, are_feasible: bool) -> Program {
+        let mut program = self.program.clone();
+        for (arc, &column) in &self.orders {
+            match start(arc.from).zip(start(arc.to)).map(|(from, to)| to >= from + arc.lag) {
+                Some(true) => program.columns[column].range.0 = 1.0,
+                Some(false) if are_feasible => program.columns[column].range.1 = program.columns[column].range.0,
+                _ => {}
+            }
+        }
+        program
     }
 
     fn time(&self, ticks: Ticks) -> f64 {

@@ -1,6 +1,7 @@
 //! HiGHS, through the highs crate.
 
 use std::ffi::{CStr, CString, c_char, c_int, c_void};
+use std::ptr::null;
 use std::sync::mpsc::Sender;
 
 use cmax_proto::v1;
@@ -89,11 +90,10 @@ fn try_solve(program: &Program, settings: &Settings, relay: &Relay) -> Result<Ou
     let ours = [("mip_rel_gap", "0"), ("mip_max_nodes", &nodes), ("threads", &threads), ("random_seed", &seed)];
     let theirs = settings.parameters.iter().map(|(name, value)| (&**name, &**value));
     ours.into_iter().chain(theirs).try_for_each(|(name, value)| set(&mut model, name, value))?;
-    let (started, values): (Vec<_>, Vec<_>) = program.start.iter().map(|&(column, value)| (column as ffi::HighsInt, value)).unzip();
-    // SAFETY: HiGHS copies the two lists, which are of one length, and `relay` outlives the solve.
+    // SAFETY: HiGHS copies the start, which has a value for each column, and `relay` outlives the solve.
     unsafe {
-        if !started.is_empty() {
-            ffi::Highs_setSparseSolution(model.as_mut_ptr(), started.len() as _, started.as_ptr(), values.as_ptr());
+        if let Some(values) = &program.start {
+            ffi::Highs_setSolution(model.as_mut_ptr(), values.as_ptr(), null(), null(), null());
         }
         ffi::Highs_setCallback(model.as_mut_ptr(), on_event, std::ptr::from_ref(relay).cast_mut().cast());
         ffi::Highs_startCallback(model.as_mut_ptr(), ffi::kHighsCallbackMipImprovingSolution);
@@ -126,8 +126,8 @@ unsafe extern "C" fn on_event(kind: c_int, _message: *const c_char, data: *const
         let item = |name: &CStr| ffi::Highs_getCallbackDataOutItem(data, name.as_ptr()).cast::<f64>();
         if kind == ffi::kHighsCallbackMipImprovingSolution {
             _ = relay.findings.send(Finding::Solution(std::slice::from_raw_parts(item(c"mip_solution"), relay.columns).to_vec()));
-        } else if *ffi::Highs_getCallbackDataOutItem(data, c"mip_node_count".as_ptr()).cast::<i64>() > 0 {
-            // Before the first node it may be completing the hint, whose bounds hold only for that.
+        } else if *item(c"mip_dual_bound") < *item(c"mip_primal_bound") {
+            // A bound that meets the incumbent counts only with the final status.
             _ = relay.findings.send(Finding::Bound(*item(c"mip_dual_bound")));
         }
     }

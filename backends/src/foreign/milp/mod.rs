@@ -22,6 +22,8 @@ const TRIAL_HORIZON: (Ticks, Ticks) = (100_000, 16);
 /// Units of `work_limit` in one node of the search tree.
 const WORK_PER_NODE: u64 = 1_000;
 
+const WORK_FOR_HINT: u64 = 50 * WORK_PER_NODE;
+
 enum Finding {
     Solution(Vec<f64>),
     Bound(f64),
@@ -35,36 +37,51 @@ enum Outcome {
 
 type Solver = fn(&Program, &Settings, Sender<Finding>) -> Outcome;
 
+/// Runs a solver on a thread of its own, and hears its findings on this one.
+fn follow(solver: Solver, program: &Program, settings: &Settings, hear: impl FnMut(Finding)) -> Outcome {
+    let (sender, findings) = mpsc::channel();
+    std::thread::scope(|scope| {
+        let solving = scope.spawn(|| solver(program, settings, sender));
+        findings.into_iter().for_each(hear);
+        solving.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
+}
+
 fn solve(problem: &Problem, run: &dyn Run, solver: Solver) -> Ending {
     let mut best = run.best().map(|best| Plan::clone(&best));
     let first_trial = problem.horizon.min(TRIAL_HORIZON.0.max(2 * problem.lower_bound));
     let mut limit = best.as_ref().map_or(first_trial, |best| best.makespan).max(problem.lower_bound);
     let mut bound = problem.lower_bound;
     loop {
-        let start = best.as_ref().filter(|best| best.makespan <= limit);
-        let formulation = match Formulation::new(problem, limit, start, run.guide()) {
+        let mut formulation = match Formulation::new(problem, limit) {
             Ok(formulation) => formulation,
             Err(reason) => return Ending::Declined(reason),
         };
-        let (sender, findings) = mpsc::channel();
-        let outcome = std::thread::scope(|scope| {
-            let solving = scope.spawn(|| solver(&formulation.program, run.settings(), sender));
-            for finding in findings {
-                match finding {
-                    Finding::Solution(values) => {
-                        if let Some(plan) = formulation.plan(&values) {
-                            run.offer(&plan);
-                            best = best.take().into_iter().chain([plan]).min_by_key(|plan| plan.makespan);
-                        }
-                    }
-                    Finding::Bound(value) if formulation.safe_bound(value) > bound => {
-                        bound = formulation.safe_bound(value);
-                        run.claim_bound(bound);
-                    }
-                    Finding::Bound(_) => {}
+        // The solvers could complete a hint themselves, but would report the bounds of that search as their own.
+        let hinted = match (&best, run.guide()) {
+            (Some(best), _) => (best.makespan <= limit).then(|| formulation.restricted_to(&|node| Some(best.starts[node]), true)),
+            (None, guide) => guide.map(|guide| formulation.restricted_to(&|node| guide[node], false)),
+        };
+        let mut keep = |formulation: &Formulation, values: &[f64]| {
+            let plan = formulation.plan(values).inspect(|plan| run.offer(plan));
+            best = best.take().into_iter().chain(plan).min_by_key(|plan| plan.makespan);
+        };
+        if let Some(hinted) = hinted {
+            let (settings, mut start) = (Settings { work_limit: Some(WORK_FOR_HINT), ..run.settings().clone() }, None);
+            follow(solver, &hinted, &settings, |finding| {
+                if let Finding::Solution(values) = finding {
+                    keep(&formulation, start.insert(values));
                 }
+            });
+            formulation.program.start = start;
+        }
+        let outcome = follow(solver, &formulation.program, run.settings(), |finding| match finding {
+            Finding::Solution(values) => keep(&formulation, &values),
+            Finding::Bound(value) if formulation.safe_bound(value) > bound => {
+                bound = formulation.safe_bound(value);
+                run.claim_bound(bound);
             }
-            solving.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            Finding::Bound(_) => {}
         });
 
         let makespan = best.as_ref().map(|best| best.makespan);

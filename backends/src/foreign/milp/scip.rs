@@ -83,15 +83,15 @@ fn solve(program: &Program, settings: &Settings, findings: Sender<Finding>) -> O
         let (terms, factors): (Vec<_>, Vec<_>) = row.terms.iter().map(|&(column, factor)| (&variables[column], factor)).unzip();
         model.add_cons(terms, &factors, row.range.0, row.range.1, "");
     }
-    if !program.start.is_empty() {
-        let start = model.create_partial_sol();
-        program.start.iter().for_each(|&(column, value)| start.set_val(&variables[column], value));
+    if let Some(values) = &program.start {
+        let start = model.create_orig_sol();
+        variables.iter().zip(values).for_each(|(variable, &value)| start.set_val(variable, value));
         _ = model.add_sol(start);
     }
 
     let nodes = settings.work_limit.map_or("-1".into(), |work| (work / WORK_PER_NODE).to_string());
     let seed = (settings.seed % (1 << 30)).to_string();
-    let ours = [("misc/catchctrlc", "false"), ("limits/totalnodes", &nodes), ("randomization/randomseedshift", &seed), ("heuristics/completesol/maxunknownrate", "1")];
+    let ours = [("misc/catchctrlc", "false"), ("limits/totalnodes", &nodes), ("randomization/randomseedshift", &seed)];
     let theirs = settings.parameters.iter().map(|(name, value)| (&**name, &**value));
     if let Err(cause) = ours.into_iter().chain(theirs).try_for_each(|(name, value)| set(&model, name, value)) {
         return Outcome::Unfinished(Ending::Failed(cause));
@@ -105,6 +105,8 @@ fn solve(program: &Program, settings: &Settings, findings: Sender<Finding>) -> O
     };
     if let Some(best) = solved.best_sol() {
         _ = findings.send(Finding::Solution(variables.iter().map(|variable| best.val(variable)).collect()));
+    }
+    if solved.status() == Status::Optimal {
         _ = findings.send(Finding::Bound(solved.best_bound()));
     }
     match solved.status() {
@@ -133,7 +135,10 @@ impl Eventhdlr for Relay {
             let value = |&variable| unsafe { ffi::SCIPgetSolVal(scip, ffi::SCIPgetBestSol(scip), variable) };
             Finding::Solution(self.variables.iter().map(value).collect())
         } else {
-            Finding::Bound(model.best_bound())
+            // SAFETY: the model is live, and is being solved.
+            let (bound, incumbent) = (model.best_bound(), unsafe { ffi::SCIPgetPrimalbound(model.scip_ptr()) });
+            // With no open node, as around a restart, SCIP gives the incumbent's value as its bound.
+            Finding::Bound(if bound < incumbent - 1e-6 * incumbent.abs() { bound } else { 0.0 })
         };
         _ = self.findings.send(finding);
     }

@@ -96,7 +96,7 @@ impl Engine {
 
     /// Below the root, the first of the Booleans must be new.
     pub fn add_clause(&mut self, booleans: &[Signed]) {
-        let is_settled = |bound: Bound| self.trail.is_true(bound) && self.trail.events[self.trail.cause(bound) as usize].level == 0;
+        let is_settled = |bound: Bound| self.trail.level() == 0 && self.trail.is_true(bound);
         if booleans.iter().any(|boolean| is_settled(boolean.holds())) {
             return;
         }

@@ -29,7 +29,7 @@ enum Meaning {
     Order(Arc),
     Unit(TaskId, u32),
     /// True if three other Booleans are.
-    All([Signed; 3]),
+    All(#[cfg_attr(not(test), expect(dead_code, reason = "only the audit in the tests reads it"))] [Signed; 3]),
 }
 
 #[derive(Clone, Copy)]

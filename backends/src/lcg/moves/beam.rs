@@ -157,11 +157,11 @@ impl<'a> Beam<'a> {
     fn run(&mut self, best: &Plan, context: &mut Context) {
         let (problem, jobs, shop) = (self.problem, self.problem.nodes.len(), context.random.random_range(0..2));
         let seen_from = |plan: &Plan| if shop == 0 { plan.clone() } else { problem.mirror_plan(plan) };
-        let (known, is_fresh) = (seen_from(best), context.random.random_bool(knob("FRESH", 0.5)));
+        let (known, is_fresh) = (seen_from(best), context.random.random_bool(knob("FRESH", 0.3)));
         let kept = known.nodes_by_start().into_iter().take(if is_fresh { 0 } else { context.random.random_range(1..=2 * jobs / 3) });
         let prefix: Vec<_> = kept.map(|node| (node.index() as u32, known.starts[node])).collect();
         self.runs += 1;
-        let width = (knob("WIDTH", 10.0) * f64::from(self.runs).powf(knob("WPOW", 1.0))).min(WIDEST);
+        let width = (knob("WIDTH", 10.0) * f64::from(self.runs).powf(knob("WPOW", 0.7))).min(WIDEST);
         let Some(starts) = self.search(shop, &prefix, width as usize, context) else { return };
 
         let plan = Plan::from_starts(problem, starts);

@@ -78,11 +78,15 @@ enum Aim {
 
 impl Aim {
     fn at_random(random: &mut Random) -> Self {
-        if random.random_bool(knob("STRICT", 0.3)) { Self::Better } else { Self::AsGood }
+        if random.random_bool(knob("STRICT", 0.1)) { Self::Better } else { Self::AsGood }
     }
 }
 
-struct Arms(Vec<Arm>);
+struct Arms {
+    arms: Vec<Arm>,
+    /// The conflicts that a step may take. The neighbourhoods' sizes follow it.
+    conflicts: f64,
+}
 
 impl Arms {
     fn new(problem: &Problem) -> Self {
@@ -93,27 +97,34 @@ impl Arms {
         let mask = knob("ARMS", 15.0) as u32;
         let choices: Vec<_> = choices.into_iter().enumerate().filter(|(i, _)| mask >> i & 1 == 1).map(|x| x.1).collect();
         let size = (problem.nodes.len() as f64 / 4.0).clamp(4.0, 15.0);
-        Self(choices.into_iter().map(|choose| Arm { choose, size, gain: 1.0, cost: 1.0 }).collect())
+        Self { arms: choices.into_iter().map(|choose| Arm { choose, size, gain: 1.0, cost: 1.0 }).collect(), conflicts: knob("CONFLICTS", 50.0) }
+    }
+
+    /// Steps get deeper while the best plan stays as it is, and shallower when it improves.
+    fn adapt_depth(&mut self, has_improved: bool) {
+        let deeper = self.conflicts + knob("DEEPEN", 0.5);
+        self.conflicts = if has_improved { self.conflicts * knob("SHALLOW", 0.85) } else { deeper }.clamp(knob("CONFLICTS", 50.0), 3_000.0);
     }
 
     fn mean_size(&self) -> f64 {
-        self.0.iter().map(|arm| arm.size).sum::<f64>() / self.0.len() as f64
+        self.arms.iter().map(|arm| arm.size).sum::<f64>() / self.arms.len() as f64
     }
 
     fn pick(&mut self, random: &mut Random) -> &mut Arm {
         let rate = |arm: &Arm| arm.gain / arm.cost;
-        let floor = self.0.iter().map(rate).sum::<f64>() / 8.0;
-        let indices: Vec<usize> = (0..self.0.len()).collect();
-        let index = indices.choose_weighted(random, |&index| rate(&self.0[index]) + floor).map_or(0, |&index| index);
-        &mut self.0[index]
+        let floor = self.arms.iter().map(rate).sum::<f64>() / 8.0;
+        let indices: Vec<usize> = (0..self.arms.len()).collect();
+        let index = indices.choose_weighted(random, |&index| rate(&self.arms[index]) + floor).map_or(0, |&index| index);
+        &mut self.arms[index]
     }
 
     fn step(&mut self, ground: &Ground, plan: &Plan, aim: Aim, meter: &mut Meter, random: &mut Random) -> Option<Plan> {
+        let conflicts = self.conflicts as u64;
         let (Ground { problem, jobs, is_pinned }, began, arm) = (*ground, meter.steps(), self.pick(random));
         let mut is_free = (arm.choose)(&Site { problem, jobs, plan, order: &plan.nodes_by_start() }, arm.size.round() as usize, random);
         is_free.iter_mut().zip(is_pinned.unwrap_or_default()).for_each(|(is_free, is_pinned)| *is_free &= !is_pinned);
 
-        let (found, is_exhausted) = search(problem, Frozen { plan, is_free: &is_free }, aim, meter, random);
+        let (found, is_exhausted) = search(problem, Frozen { plan, is_free: &is_free }, aim, conflicts, meter, random);
         let next = found.map(|found| problem.shift_left(&found));
         meter.spend(10 * problem.size());
         let gain = next.as_ref().map_or(0.0, |next| if next.makespan < plan.makespan { 1.0 } else if next != plan { 0.05 } else { 0.0 });
@@ -125,7 +136,7 @@ impl Arms {
 }
 
 /// The last plan found, and whether the search ran out of plans before it ran out of conflicts.
-fn search(problem: &Problem, frozen: Frozen, aim: Aim, meter: &mut Meter, random: &mut Random) -> (Option<Plan>, bool) {
+fn search(problem: &Problem, frozen: Frozen, aim: Aim, conflicts: u64, meter: &mut Meter, random: &mut Random) -> (Option<Plan>, bool) {
     let Frozen { plan, is_free } = frozen;
     let limit = match aim {
         Aim::Better => plan.makespan - 1,
@@ -137,7 +148,7 @@ fn search(problem: &Problem, frozen: Frozen, aim: Aim, meter: &mut Meter, random
         exact.scramble(&mut guide, is_free, random);
     }
     exact.follow(Some(guide));
-    let (mut found, conflicts) = (None, knob("CONFLICTS", 60.0) as u64);
+    let mut found = None;
     loop {
         match exact.run(meter, |spent, _| spent >= conflicts) {
             Outcome::Found(plan) if matches!(aim, Aim::Elsewhere { .. }) => return (Some(plan), true),
@@ -153,6 +164,6 @@ fn search(problem: &Problem, frozen: Frozen, aim: Aim, meter: &mut Meter, random
 
 impl Drop for Arms {
     fn drop(&mut self) {
-        if knob("LOG", 0.0) > 0.0 { eprintln!("lns {:?}", self.0.iter().map(|a| (a.size as u32, a.gain as u32, a.cost as u64 / 100)).collect::<Vec<_>>()); }
+        if knob("LOG", 0.0) > 0.0 { eprintln!("lns {:?}", self.arms.iter().map(|a| (a.size as u32, a.gain as u32, a.cost as u64 / 100)).collect::<Vec<_>>()); }
     }
 }

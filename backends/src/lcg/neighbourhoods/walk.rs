@@ -45,7 +45,9 @@ impl Tactic for Walk {
                 }
                 aim = Aim::Elsewhere { leeway: (typical * knob("LEEWAY", 0.5) * context.random.random::<f64>()).ceil() as Ticks };
             }
-            if let Some(next) = self.arms.step(&ground, &current, aim, &mut context.meter, &mut context.random) {
+            let next = self.arms.step(&ground, &current, aim, &mut context.meter, &mut context.random);
+            self.arms.adapt_depth(next.as_ref().is_some_and(|next| next.makespan <= context.limit()));
+            if let Some(next) = next {
                 self.idle = if next.makespan == current.makespan { self.idle } else { 0.0 };
                 context.offer(&next);
                 current = next;

@@ -1,0 +1,150 @@
+//! Seeded instances of several kinds.
+
+use cmax_client::{Activity, Instance, Lag, Resource, v1};
+use rand::seq::{IndexedRandom, SliceRandom};
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus as Random;
+
+const FAMILIES: [&str; 3] = ["red", "green", "blue"];
+
+fn with_changeovers(mut resource: Resource, mut time: impl FnMut(bool) -> i64) -> Resource {
+    for (from, to) in FAMILIES.into_iter().flat_map(|from| FAMILIES.map(|to| (from, to))) {
+        resource = resource.changeover(from, to, time(from == to));
+    }
+    resource
+}
+
+/// Every feature of the problem, with times of up to about `longest`. Many of these have no schedule.
+pub fn mixed(seed: u64, activities: usize, longest: i64) -> v1::Instance {
+    let random = &mut Random::seed_from_u64(seed);
+    let mut pool = |id: &str| {
+        let (capacity, density) = (random.random_range(1..=3), *[0.0, 0.0, 0.3, 0.9].choose(random).expect("not empty"));
+        let time = |_| if random.random_bool(density) { random.random_range(1..=longest + 1) } else { 0 };
+        (with_changeovers(Resource::new(id, capacity), time), capacity)
+    };
+    let [(saw, saws), (crew, hands), (vat, _)] = ["saw", "crew", "vat"].map(&mut pool);
+    let mut instance = Instance::new(format!("mixed-{seed}")).resource(saw).resource(crew).take_give_resource(vat);
+
+    for index in 0..activities {
+        let duration = if random.random_bool(0.1) { 0 } else { random.random_range(1..=longest) };
+        let mut activity = Activity::new(index.to_string(), duration).family(*FAMILIES.choose(random).expect("not empty"));
+        for (resource, capacity) in [("saw", saws), ("crew", hands)] {
+            if random.random_bool(0.65) {
+                activity = activity.uses(resource, random.random_range(1..=capacity).min(random.random_range(1..=capacity)));
+            }
+        }
+        if random.random_bool(0.2) {
+            activity = activity.release(random.random_range(0..=longest));
+        }
+        if random.random_bool(0.12) {
+            activity = activity.deadline(random.random_range(longest..=longest * activities as i64));
+        }
+        instance = instance.activity(activity);
+    }
+
+    // Most links lead forward, so that not every instance has a cycle.
+    let pair = |random: &mut Random| {
+        let (a, b) = (random.random_range(0..activities), random.random_range(0..activities));
+        if random.random_bool(0.93) { (a.min(b), a.max(b)) } else { (a, b) }
+    };
+    for _ in 0..random.random_range(0..=activities) {
+        let (from, to) = pair(random);
+        let kinds = [Lag::start_to_start, Lag::finish_to_start, Lag::start_to_finish, Lag::finish_to_finish];
+        let lag = kinds.choose(random).expect("not empty")(from.to_string(), to.to_string());
+        let (least, room) = (random.random_range(-longest / 2..=longest), random.random_range(0..=2 * longest));
+        let lag = match random.random_range(0..10) {
+            0..4 => lag.at_least(least),
+            4..7 => lag.at_least(least).at_most(least + room),
+            7 => lag.exactly(least),
+            8 => lag.without_minimum().at_most(least),
+            _ => lag,
+        };
+        if from != to || random.random_bool(0.05) {
+            instance = instance.lag(lag);
+        }
+    }
+    for _ in 0..random.random_range(0..=activities.min(2 + activities / 2)) {
+        let ((take, give), family) = (pair(random), *["", "", "red"].choose(random).expect("not empty"));
+        instance = instance.occupy_as("vat", take.to_string(), give.to_string(), family);
+    }
+    instance.into()
+}
+
+/// What happens to a job between two machines.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shop {
+    Buffered,
+    NoWait,
+    /// It stays on one until the next is free.
+    Blocking,
+}
+
+pub fn shop(seed: u64, kind: Shop, jobs: usize, machines: usize) -> v1::Instance {
+    let (random, mut instance) = (&mut Random::seed_from_u64(seed), Instance::new(format!("shop-{seed}")));
+    let mut route: Vec<String> = (0..machines).map(|machine| format!("M{machine}")).collect();
+    for machine in &route {
+        let add = if kind == Shop::Blocking { Instance::take_give_resource } else { Instance::resource };
+        instance = add(instance, Resource::new(machine, 1));
+    }
+    for job in 0..jobs {
+        route.shuffle(random);
+        for (step, machine) in route.iter().enumerate() {
+            let (id, duration) = (format!("J{job}.{step}"), random.random_range(1..100));
+            let mut last = format!("J{job}.{}", step.wrapping_sub(1));
+            instance = if kind == Shop::Blocking {
+                let leave = format!("{id}.leave");
+                last += ".leave";
+                let instance = instance.activity(Activity::new(&id, duration)).activity(Activity::new(&leave, 0));
+                instance.lag(Lag::finish_to_start(&id, &leave)).occupy(machine, &id, leave)
+            } else {
+                instance.activity(Activity::new(&id, duration).uses(machine, 1))
+            };
+            if step > 0 {
+                let lag = Lag::finish_to_start(last, id);
+                instance = instance.lag(if kind == Shop::Buffered { lag } else { lag.at_most(0) });
+            }
+        }
+    }
+    instance.into()
+}
+
+/// Precedences, and three resources that are short.
+pub fn project(seed: u64, activities: usize) -> v1::Instance {
+    let (random, resources) = (&mut Random::seed_from_u64(seed), ["R1", "R2", "R3"]);
+    let mut instance = resources.iter().fold(Instance::new(format!("project-{seed}")), |instance, &id| instance.resource(Resource::new(id, 17)));
+    for index in 0..activities {
+        let activity = Activity::new(index.to_string(), random.random_range(0..=10));
+        instance = instance.activity(resources.iter().fold(activity, |activity, &id| activity.uses(id, random.random_range(0..=10))));
+        for _ in 0..random.random_range(0..=2).min(index / 3) {
+            instance = instance.lag(Lag::finish_to_start(random.random_range(0..index).to_string(), index.to_string()).at_least(random.random_range(0..2)));
+        }
+    }
+    instance.into()
+}
+
+/// A batch plant: five activities for each order, which holds a vessel from the second to the last.
+pub fn plant(seed: u64, orders: usize) -> v1::Instance {
+    let random = &mut Random::seed_from_u64(seed);
+    let mut cleaned = |id, units, times: std::ops::Range<i64>| with_changeovers(Resource::new(id, units), |is_same| if is_same { 0 } else { random.random_range(times.clone()) });
+    let mut instance = Instance::new(format!("plant-{orders}"))
+        .resource(cleaned("mixer", 1, 10..20))
+        .resource(cleaned("filler", 2, 30..60))
+        .take_give_resource(cleaned("vessel", 6, 60..120))
+        .resource(Resource::new("doser", 2))
+        .resource(Resource::new("lab", 3))
+        .resource(Resource::new("crew", 5));
+    let steps = [("mix", "mixer", 1, 20..60), ("dose", "doser", 1, 40..120), ("test", "lab", 1, 60..160), ("correct", "doser", 0, 10..40), ("fill", "filler", 2, 60..120)];
+    for order in 0..orders {
+        let (family, id) = (*FAMILIES.choose(random).expect("not empty"), |step: usize| format!("o{order}.{}", steps[step].0));
+        for (step, (_, machine, hands, times)) in steps.iter().enumerate() {
+            let activity = Activity::new(id(step), random.random_range(times.clone())).family(family);
+            instance = instance.activity(activity.uses(*machine, 1).uses("crew", *hands));
+            if step > 0 {
+                let (rest, shelf_life) = (random.random_range(0..45), random.random_range(0..150));
+                instance = instance.lag(Lag::finish_to_start(id(step - 1), id(step)).at_least(rest).at_most(rest + shelf_life));
+            }
+        }
+        instance = instance.occupy("vessel", id(1), id(4));
+    }
+    instance.into()
+}

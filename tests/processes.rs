@@ -1,0 +1,80 @@
+//! A solver's process that dies, hangs, lies or outgrows its memory costs only its own row.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use cmax_backends::foreign::Launcher;
+use cmax_backends::race::{self, Options};
+use cmax_backends::registry;
+use cmax_client::v1::{self, Outcome, Status};
+use cmax_proto::worker::v1::{Report, report::Event};
+use prost::Message;
+
+use crate::support::*;
+
+fn beside_irs(launcher: Launcher) -> Options {
+    let backends = ["irs", "cpsat"].map(|name| registry::find(name).unwrap()).into();
+    Options { backends, threads: 2, launcher, ..options("", Duration::from_secs(1)) }
+}
+
+/// A stand-in for a solver, which sends `events` and then hangs.
+fn impostor(events: Vec<Event>) -> Launcher {
+    let reports = events.into_iter().map(|event| Report { event: Some(event) }.encode_to_vec());
+    let bytes = reports.flat_map(|report| (report.len() as u32).to_le_bytes().into_iter().chain(report));
+    let script = format!("printf '{}' >&0; sleep 600", bytes.map(|byte| format!("\\{byte:03o}")).collect::<String>());
+    Launcher { arguments: vec!["-c".into(), script.into()], ..Launcher::new("sh") }
+}
+
+#[test]
+fn one_that_hangs_is_left_at_the_time_limit() {
+    let solution = solve(&hard(), beside_irs(impostor(Vec::new())));
+    assert_eq!((solution.status(), solution.runs[1].outcome()), (Status::Feasible, Outcome::Stopped));
+}
+
+#[test]
+fn one_that_sends_an_invalid_schedule_is_faulty() {
+    let all_at_once = hard().activities.into_iter().map(|each| v1::ScheduledActivity { id: each.id, start: Some(0), ..Default::default() });
+    let schedule = v1::Schedule { activities: all_at_once.collect(), occupations: Vec::new() };
+    let solution = solve(&hard(), beside_irs(impostor(vec![Event::LowerBound(2_000), Event::Schedule(schedule)])));
+    assert_eq!((&*solution.backend, &*solution.bound_backend), ("irs", "presolve"));
+    assert_eq!((solution.runs[1].outcome(), solution.runs[1].lower_bound), (Outcome::Faulty, None));
+}
+
+#[test]
+fn one_whose_bound_a_schedule_disproves_is_faulty() {
+    let solution = solve(&hard(), beside_irs(impostor(vec![Event::LowerBound(1_000_000)])));
+    assert_eq!((solution.status(), solution.runs[1].outcome()), (Status::Feasible, Outcome::Faulty));
+    assert!(solution.runs[1].reason.contains("claimed a bound of 1000000"));
+}
+
+#[test]
+fn one_that_passes_its_memory_cap_has_crashed() {
+    let launcher = Launcher { memory_cap: 60 << 20, ..Launcher::new(CMAX) };
+    let options = Options { backends: vec![registry::find("cpsat").unwrap()], launcher, ..options("", AMPLE) };
+    let instance = cmax_model::Instance::new(cmax_testkit::generate::plant(1, 400), &Default::default()).unwrap();
+    let failure = race::solve(Arc::new(instance), options, Arc::new(())).unwrap_err();
+    assert_eq!(failure.0[0].outcome(), Outcome::Crashed);
+    assert!(failure.to_string().contains("memory cap of 60 MiB"), "{failure}");
+}
+
+#[tokio::test]
+async fn one_that_is_killed_mid_run_leaves_the_others_to_answer() {
+    let server = Server::start(&[]);
+    let options = cmax_client::Options::new().backend("irs").backend("cpsat").time_limit(Duration::from_secs(4));
+    let client = server.client().await;
+    let kill = async { signal(eventually("the solver starts", || children(server.process.id()).pop()).await, libc::SIGKILL) };
+    let solution = tokio::join!(client.solve(hard(), options), kill).0.unwrap();
+    assert_eq!((solution.status(), solution.runs[1].outcome()), (Status::Feasible, Outcome::Crashed));
+    assert!(solution.runs[1].reason.contains("SIGKILL"), "{}", solution.runs[1].reason);
+}
+
+#[tokio::test]
+async fn none_outlives_a_server_that_is_killed() {
+    let server = Server::start(&[]);
+    let options = cmax_client::Options::new().backend("cpsat").backend("scip").backend("highs").time_limit(AMPLE);
+    let _watch = server.client().await.watch(hard(), options).await.unwrap();
+    let solvers = eventually("all three start", || Some(children(server.process.id())).filter(|ids| ids.len() == 3)).await;
+    drop(server);
+    let is_alive = |id: &u32| std::fs::read_to_string(format!("/proc/{id}/stat")).is_ok_and(|stat| !stat.contains(") Z "));
+    eventually("they die", || (!solvers.iter().any(is_alive)).then_some(())).await;
+}

@@ -1,0 +1,153 @@
+//! What the tests share: running the binary, a server, and a race inside the test.
+
+use std::io::{BufRead, BufReader, Write};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use cmax_backends::foreign::Launcher;
+use cmax_backends::race::{self, Options};
+use cmax_backends::registry;
+use cmax_client::{Client, formats, v1};
+use cmax_model::{Instance, Limits};
+use cmax_testkit::generate::{self, Shop};
+
+pub const CMAX: &str = env!("CARGO_BIN_EXE_cmax");
+/// Far longer than anything that is meant to end by itself takes.
+pub const AMPLE: Duration = Duration::from_secs(120);
+
+pub fn path(relative: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(relative)
+}
+
+pub fn read(file: &Path) -> v1::Instance {
+    formats::read(&std::fs::read(file).unwrap()).unwrap().instance
+}
+
+pub fn case(name: &str) -> v1::Instance {
+    read(&path(&format!("tests/cases/{name}.json")))
+}
+
+/// The first two columns of each row below the header.
+pub fn pairs(csv: &Path) -> Vec<(String, String)> {
+    let text = std::fs::read_to_string(csv).unwrap();
+    text.lines().skip(1).map(|line| line.split(',').map(String::from)).map(|mut cells| (cells.next().unwrap(), cells.next().unwrap())).collect()
+}
+
+/// Every backend finds schedules for it, and none comes near a proof.
+pub fn hard() -> v1::Instance {
+    generate::shop(1, Shop::NoWait, 25, 10)
+}
+
+pub fn options(backend: &str, time_limit: Duration) -> Options {
+    let backends = registry::find(backend).into_iter().collect();
+    Options { backends, ..Options::new(time_limit, Launcher::new(CMAX)) }
+}
+
+/// Races inside the test, and checks what every answer promises.
+pub fn solve(source: &v1::Instance, options: Options) -> v1::Solution {
+    let instance = Arc::new(Instance::new(source.clone(), &Limits::default()).unwrap());
+    let solution = race::solve(instance.clone(), options, Arc::new(())).unwrap_or_else(|failure| panic!("{}: {failure}", source.name));
+    let verified = solution.schedule.as_ref().map(|schedule| instance.verify_message(schedule).unwrap().makespan());
+    assert_eq!(verified, solution.makespan);
+    assert_eq!(solution.conflict.is_some(), solution.status() == v1::Status::Infeasible);
+    solution
+}
+
+/// No run failed, and none claimed what `optimum` disproves.
+pub fn assert_truthful(solution: &v1::Solution, optimum: Option<i64>, context: &str) {
+    let context = format!("{context}, whose optimum is {optimum:?}: {:?} by {:?}", solution.status(), solution.runs);
+    assert!(solution.runs.iter().all(|run| !matches!(run.outcome(), v1::Outcome::Faulty | v1::Outcome::Crashed)), "{context}");
+    match optimum {
+        None => assert_eq!(solution.makespan, None, "{context}"),
+        Some(optimum) => {
+            assert_ne!(solution.status(), v1::Status::Infeasible, "{context}");
+            assert!((solution.lower_bound..=solution.makespan.unwrap_or(i64::MAX)).contains(&optimum), "{context}");
+        }
+    }
+}
+
+pub fn is_proven(solution: &v1::Solution) -> bool {
+    matches!(solution.status(), v1::Status::Optimal | v1::Status::Infeasible)
+}
+
+pub struct Output {
+    pub code: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+pub fn start(arguments: &[&str], input: &[u8]) -> Child {
+    let mut command = Command::new(CMAX);
+    let mut child = command.args(arguments).current_dir(path("")).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    _ = child.stdin.take().unwrap().write_all(input); // it may end without reading
+    child
+}
+
+pub fn finish(child: Child) -> Output {
+    let output = child.wait_with_output().unwrap();
+    Output { code: output.status.code(), stdout: String::from_utf8(output.stdout).unwrap(), stderr: String::from_utf8(output.stderr).unwrap() }
+}
+
+pub fn cmax(arguments: &[&str], input: &[u8]) -> Output {
+    finish(start(arguments, input))
+}
+
+pub fn signal(process: u32, signal: i32) {
+    // SAFETY: a plain system call, to a process that this test started.
+    assert_eq!(unsafe { libc::kill(process as i32, signal) }, 0);
+}
+
+pub fn children(process: u32) -> Vec<u32> {
+    let parent = |id: u32| std::fs::read_to_string(format!("/proc/{id}/stat")).ok()?.rsplit_once(") ")?.1.split(' ').nth(1)?.parse().ok();
+    let ids = std::fs::read_dir("/proc").unwrap().filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
+    ids.filter(|&id| parent(id) == Some(process)).collect()
+}
+
+/// The names of a process's threads. A backend's are named after it.
+pub fn threads(process: u32) -> Vec<String> {
+    let tasks = std::fs::read_dir(format!("/proc/{process}/task")).into_iter().flatten();
+    tasks.filter_map(|task| Some(std::fs::read_to_string(task.ok()?.path().join("comm")).ok()?.trim().to_owned())).collect()
+}
+
+pub async fn eventually<T>(what: &str, mut look: impl FnMut() -> Option<T>) -> T {
+    let began = Instant::now();
+    loop {
+        if let Some(found) = look() {
+            return found;
+        }
+        assert!(began.elapsed() < AMPLE / 4, "gave up waiting until {what}");
+        tokio::time::sleep(Duration::from_millis(10)).await;
+    }
+}
+
+/// `cmax serve` on a free port. Killed when dropped.
+pub struct Server {
+    pub process: Child,
+    pub address: String,
+}
+
+impl Server {
+    pub fn start(flags: &[&str]) -> Self {
+        let mut process = start(&[&["serve", "--listen", "127.0.0.1:0", "--threads", "2"], flags].concat(), b"");
+        let mut line = String::new();
+        BufReader::new(process.stderr.as_mut().unwrap()).read_line(&mut line).unwrap();
+        Self { process, address: line.trim().strip_prefix("listening on ").unwrap_or_else(|| panic!("{line}")).to_owned() }
+    }
+
+    pub async fn client(&self) -> Client {
+        Client::connect(&self.address).await.unwrap()
+    }
+
+    pub async fn channel(&self) -> tonic::transport::Channel {
+        tonic::transport::Endpoint::from_shared(format!("http://{}", self.address)).unwrap().connect().await.unwrap()
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        _ = self.process.kill();
+        _ = self.process.wait();
+    }
+}
