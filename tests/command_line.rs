@@ -42,9 +42,15 @@ fn exit_codes_tell_the_outcomes_apart() {
 fn a_server_gives_the_same_answers_and_errors() {
     let server = Server::start(&[]);
     let remote = |file| cmax(&["solve", file, "--json", "--server", &server.address], b"");
-    assert_eq!(formats::read_solution(remote("tests/cases/two-units-held.json").stdout.as_bytes()).unwrap().makespan, Some(11));
+    assert_eq!(
+        formats::read_solution(remote("tests/cases/two-units-held.json").stdout.as_bytes()).unwrap().makespan,
+        Some(11)
+    );
     let file = "tests/cases/refused/unknown-activity.json";
-    assert_eq!(remote(file).stderr, format!("error: {file}:7: lags[0].to: no activity \"fil\"; did you mean \"fill\"?\n"));
+    assert_eq!(
+        remote(file).stderr,
+        format!("error: {file}:7: lags[0].to: no activity \"fil\"; did you mean \"fill\"?\n")
+    );
     assert_eq!(remote(file).stderr, cmax(&["solve", file], b"").stderr);
     assert!(cmax(&["backends", "--server", &server.address], b"").stdout.contains("highs"));
 
@@ -70,5 +76,8 @@ async fn ctrl_c_prints_the_best_so_far() {
     signal(solving.id(), libc::SIGINT);
     let output = finish(solving);
     let solution = formats::read_solution(output.stdout.as_bytes()).unwrap();
-    assert_eq!((output.code, solution.status(), solution.stop_reason()), (Some(0), Status::Feasible, StopReason::Cancelled));
+    assert_eq!(
+        (output.code, solution.status(), solution.stop_reason()),
+        (Some(0), Status::Feasible, StopReason::Cancelled)
+    );
 }

@@ -61,6 +61,7 @@ fn each_malformed_case_is_refused_with_its_file_and_cause() {
 
 #[test]
 fn a_conflict_leaves_out_the_bystander() {
-    let v1::Conflict { activities, resources, lags, .. } = solve(&case("too-close-to-share"), options("portfolio", AMPLE)).conflict.unwrap();
+    let v1::Conflict { activities, resources, lags, .. } =
+        solve(&case("too-close-to-share"), options("portfolio", AMPLE)).conflict.unwrap();
     assert_eq!((activities, resources, lags), (vec!["a".to_owned(), "b".to_owned()], vec!["m".to_owned()], vec![0]));
 }

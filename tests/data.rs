@@ -11,7 +11,10 @@ use crate::support::*;
 fn instances() -> Vec<(PathBuf, String, String)> {
     let Some(data) = std::env::var_os("CMAX_DATA").map(PathBuf::from) else {
         // Straight to the terminal, since the test runner hides what `eprintln!` prints.
-        _ = std::io::Write::write_all(&mut std::io::stderr(), b"skipped a test on benchmark files: CMAX_DATA is not set\n");
+        _ = std::io::Write::write_all(
+            &mut std::io::stderr(),
+            b"skipped a test on benchmark files: CMAX_DATA is not set\n",
+        );
         return Vec::new();
     };
     let text = std::fs::read_to_string(data.join("bounds.csv")).unwrap();
@@ -26,7 +29,10 @@ fn no_claim_contradicts_the_published_bounds() {
         let context = format!("{}: {:?}", file.display(), solution.runs);
         assert!(!matches!(solution.runs[0].outcome(), Outcome::Crashed | Outcome::Faulty), "{context}");
         assert!(lower != "infeasible" || solution.makespan.is_none(), "{context}");
-        assert!(solution.makespan.zip(lower.parse().ok()).is_none_or(|(makespan, lower)| makespan >= lower), "{context}");
+        assert!(
+            solution.makespan.zip(lower.parse().ok()).is_none_or(|(makespan, lower)| makespan >= lower),
+            "{context}"
+        );
         if let Ok(upper) = upper.parse() {
             assert!(solution.lower_bound <= upper && solution.status() != Status::Infeasible, "{context}");
         }

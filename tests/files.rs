@@ -23,7 +23,10 @@ fn each_format_is_told_from_its_content_and_means_what_it_says() {
     // In the first three, activities of 4 and 2 ticks do not fit together. M1 has 6 ticks of work.
     for ((text, (name, format, activity, resource)), optimum) in samples().zip(SAMPLES).zip([6, 6, 6, 6, 3]) {
         let file = formats::read(text.as_bytes()).unwrap();
-        assert_eq!((file.format, &*file.instance.activities[0].id, &*file.instance.resources[0].id), (format, activity, resource));
+        assert_eq!(
+            (file.format, &*file.instance.activities[0].id, &*file.instance.resources[0].id),
+            (format, activity, resource)
+        );
         assert_eq!(solve(&file.instance, options("lcg", AMPLE)).makespan, Some(optimum), "{name}");
     }
 }
@@ -31,7 +34,9 @@ fn each_format_is_told_from_its_content_and_means_what_it_says() {
 #[test]
 fn files_as_people_save_them_read_the_same() {
     for text in samples() {
-        let utf16 = |bytes: fn(u16) -> [u8; 2], mark: &str| format!("{mark}{text}").encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
+        let utf16 = |bytes: fn(u16) -> [u8; 2], mark: &str| {
+            format!("{mark}{text}").encode_utf16().flat_map(bytes).collect::<Vec<u8>>()
+        };
         let texts = [
             text.replace('\n', "\r\n"),
             text.replace('\n', "\r"),
@@ -40,7 +45,8 @@ fn files_as_people_save_them_read_the_same() {
             format!("\n\n{}", text.trim_end()),
             text.replace("  ", "\t"),
         ];
-        let encoded = [utf16(u16::to_le_bytes, "\u{feff}"), utf16(u16::to_be_bytes, "\u{feff}"), utf16(u16::to_le_bytes, "")];
+        let encoded =
+            [utf16(u16::to_le_bytes, "\u{feff}"), utf16(u16::to_be_bytes, "\u{feff}"), utf16(u16::to_le_bytes, "")];
         for (index, bytes) in texts.map(String::into_bytes).into_iter().chain(encoded).enumerate() {
             let variant = formats::read(&bytes).unwrap_or_else(|error| panic!("variant {index} of {text}: {error}"));
             assert_eq!(variant.instance, formats::read(text.as_bytes()).unwrap().instance);
@@ -59,7 +65,12 @@ fn a_file_cut_anywhere_before_its_last_number_is_refused() {
 
 #[test]
 fn a_header_that_claims_billions_is_refused_without_allocating_them() {
-    for header in ["4000000000000 4 0 0\n0 1 0\n", "4000000000000 2\n1 1\n", "3 4000000000000\n0 1\n", "2 1\n1\n1 1 4000000000000 2\n"] {
+    for header in [
+        "4000000000000 4 0 0\n0 1 0\n",
+        "4000000000000 2\n1 1\n",
+        "3 4000000000000\n0 1\n",
+        "2 1\n1\n1 1 4000000000000 2\n",
+    ] {
         assert!(formats::read(header.as_bytes()).is_err(), "{header}");
     }
 }

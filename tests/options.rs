@@ -37,7 +37,10 @@ fn foreign_solvers_stream_schedules_before_they_finish() {
 fn no_backend_does_worse_than_a_valid_hint() {
     let good = solve(&hard(), Options { work_limit: Some(300_000), ..options("lcg", AMPLE) });
     for backend in BACKENDS {
-        let solution = solve(&hard(), Options { hint: good.schedule.clone(), ..options(backend.name(), Duration::from_millis(300)) });
+        let solution = solve(
+            &hard(),
+            Options { hint: good.schedule.clone(), ..options(backend.name(), Duration::from_millis(300)) },
+        );
         assert!(solution.makespan.is_some() && solution.makespan <= good.makespan, "{}", backend.name());
     }
     let at_once = solve(&hard(), Options { hint: good.schedule, ..first_schedule("portfolio") });
@@ -47,10 +50,18 @@ fn no_backend_does_worse_than_a_valid_hint() {
 #[test]
 fn a_partial_hint_steers_each_backend_to_one_of_many_optima() {
     let ids = ["a", "b", "c", "d"];
-    let instance = ids.iter().fold(Instance::new("").resource(Resource::new("m", 1)), |instance, &id| instance.activity(Activity::new(id, 5).uses("m", 1)));
+    let instance = ids.iter().fold(Instance::new("").resource(Resource::new("m", 1)), |instance, &id| {
+        instance.activity(Activity::new(id, 5).uses("m", 1))
+    });
     let instance = instance.activity(Activity::new("unhinted", 1)).into();
-    for (backend, starts) in BACKENDS.into_iter().flat_map(|backend| [(backend, [15, 0, 10, 5]), (backend, [5, 15, 0, 10])]) {
-        let hinted = ids.iter().zip(starts).map(|(&id, start)| v1::ScheduledActivity { id: id.into(), start: Some(start), ..Default::default() });
+    for (backend, starts) in
+        BACKENDS.into_iter().flat_map(|backend| [(backend, [15, 0, 10, 5]), (backend, [5, 15, 0, 10])])
+    {
+        let hinted = ids.iter().zip(starts).map(|(&id, start)| v1::ScheduledActivity {
+            id: id.into(),
+            start: Some(start),
+            ..Default::default()
+        });
         let hint = Some(v1::Schedule { activities: hinted.collect(), occupations: Vec::new() });
         let solution = solve(&instance, Options { hint, ..options(backend.name(), AMPLE) });
         assert_eq!(solution.warnings[0].field, "options.hint");
@@ -62,17 +73,30 @@ fn a_partial_hint_steers_each_backend_to_one_of_many_optima() {
 #[test]
 fn a_work_limit_ends_a_foreign_solver() {
     for backend in ["cpsat", "scip", "highs"] {
-        let solution = solve(&generate::shop(1, Shop::NoWait, 12, 5), Options { work_limit: Some(5_000), ..options(backend, AMPLE) });
+        let solution = solve(
+            &generate::shop(1, Shop::NoWait, 12, 5),
+            Options { work_limit: Some(5_000), ..options(backend, AMPLE) },
+        );
         assert_eq!(solution.stop_reason(), StopReason::WorkLimit, "{:?}", solution.runs);
     }
 }
 
 #[test]
 fn a_parameter_reaches_its_solver() {
-    for (backend, name, value) in [("cpsat", "stop_after_first_solution", "true"), ("scip", "limits/solutions", "1"), ("highs", "mip_max_improving_sols", "1")] {
+    for (backend, name, value) in [
+        ("cpsat", "stop_after_first_solution", "true"),
+        ("scip", "limits/solutions", "1"),
+        ("highs", "mip_max_improving_sols", "1"),
+    ] {
         let parameters = [(backend.into(), [(name.into(), value.into())].into())].into();
-        let solution = solve(&generate::shop(1, Shop::NoWait, 14, 5), Options { parameters, ..options(backend, AMPLE) });
-        assert_eq!((solution.stop_reason(), solution.runs[0].outcome()), (StopReason::NoBackendLeft, Outcome::Finished), "{:?}", solution.runs);
+        let solution =
+            solve(&generate::shop(1, Shop::NoWait, 14, 5), Options { parameters, ..options(backend, AMPLE) });
+        assert_eq!(
+            (solution.stop_reason(), solution.runs[0].outcome()),
+            (StopReason::NoBackendLeft, Outcome::Finished),
+            "{:?}",
+            solution.runs
+        );
     }
 }
 

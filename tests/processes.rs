@@ -33,7 +33,11 @@ fn one_that_hangs_is_left_at_the_time_limit() {
 
 #[test]
 fn one_that_sends_an_invalid_schedule_is_faulty() {
-    let all_at_once = hard().activities.into_iter().map(|each| v1::ScheduledActivity { id: each.id, start: Some(0), ..Default::default() });
+    let all_at_once = hard().activities.into_iter().map(|each| v1::ScheduledActivity {
+        id: each.id,
+        start: Some(0),
+        ..Default::default()
+    });
     let schedule = v1::Schedule { activities: all_at_once.collect(), occupations: Vec::new() };
     let solution = solve(&hard(), beside_irs(impostor(vec![Event::LowerBound(2_000), Event::Schedule(schedule)])));
     assert_eq!((&*solution.backend, &*solution.bound_backend), ("irs", "presolve"));
@@ -62,7 +66,8 @@ async fn one_that_is_killed_mid_run_leaves_the_others_to_answer() {
     let server = Server::start(&[]);
     let options = cmax_client::Options::new().backend("irs").backend("cpsat").time_limit(Duration::from_secs(4));
     let client = server.client().await;
-    let kill = async { signal(eventually("the solver starts", || children(server.process.id()).pop()).await, libc::SIGKILL) };
+    let kill =
+        async { signal(eventually("the solver starts", || children(server.process.id()).pop()).await, libc::SIGKILL) };
     let solution = tokio::join!(client.solve(hard(), options), kill).0.unwrap();
     assert_eq!((solution.status(), solution.runs[1].outcome()), (Status::Feasible, Outcome::Crashed));
     assert!(solution.runs[1].reason.contains("SIGKILL"), "{}", solution.runs[1].reason);
@@ -73,8 +78,10 @@ async fn none_outlives_a_server_that_is_killed() {
     let server = Server::start(&[]);
     let options = cmax_client::Options::new().backend("cpsat").backend("scip").backend("highs").time_limit(AMPLE);
     let _watch = server.client().await.watch(hard(), options).await.unwrap();
-    let solvers = eventually("all three start", || Some(children(server.process.id())).filter(|ids| ids.len() == 3)).await;
+    let solvers =
+        eventually("all three start", || Some(children(server.process.id())).filter(|ids| ids.len() == 3)).await;
     drop(server);
-    let is_alive = |id: &u32| std::fs::read_to_string(format!("/proc/{id}/stat")).is_ok_and(|stat| !stat.contains(") Z "));
+    let is_alive =
+        |id: &u32| std::fs::read_to_string(format!("/proc/{id}/stat")).is_ok_and(|stat| !stat.contains(") Z "));
     eventually("they die", || (!solvers.iter().any(is_alive)).then_some(())).await;
 }

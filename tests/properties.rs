@@ -84,7 +84,13 @@ fn optimum_by_cpsat(source: &v1::Instance) -> Option<i64> {
     let instance = Instance::new(source.clone(), &Limits::default()).unwrap();
     let mut problem = presolve(&instance, Scaling::Keep, &|| true).ok()?.problem;
     problem.lower_bound = 0; // so that presolve's bounds are checked too
-    let settings = Settings { deadline: Instant::now() + AMPLE, threads: 1, seed: 0, work_limit: None, parameters: Default::default() };
+    let settings = Settings {
+        deadline: Instant::now() + AMPLE,
+        threads: 1,
+        seed: 0,
+        work_limit: None,
+        parameters: Default::default(),
+    };
     let run = InProcess(settings, Mutex::default());
     let ending = CpSat.solve(&problem, &run);
     assert!(ending == Ending::optimal() || ending == Ending::Infeasible(None), "{}: {ending:?}", source.name);
@@ -117,10 +123,16 @@ fn lcg_agrees_with_cpsat_where_special_moves_apply() {
 
 #[test]
 fn a_poor_hint_or_an_early_stop_is_never_taken_for_a_proof() {
-    for instance in (0..4).flat_map(|seed| [generate::shop(seed, Shop::NoWait, 7, 4), generate::plant(seed, 4), generate::project(seed, 14)]) {
+    for instance in (0..4).flat_map(|seed| {
+        [generate::shop(seed, Shop::NoWait, 7, 4), generate::plant(seed, 4), generate::project(seed, 14)]
+    }) {
         let optimum = solve(&instance, options("lcg", AMPLE)).makespan;
-        let poor = solve(&instance, Options { target_makespan: Some(i64::MAX), ..options("scip", Duration::from_secs(2)) }).schedule;
-        for (backend, hint) in ["cpsat", "scip", "highs"].into_iter().flat_map(|backend| [(backend, None), (backend, poor.clone())]) {
+        let poor =
+            solve(&instance, Options { target_makespan: Some(i64::MAX), ..options("scip", Duration::from_secs(2)) })
+                .schedule;
+        for (backend, hint) in
+            ["cpsat", "scip", "highs"].into_iter().flat_map(|backend| [(backend, None), (backend, poor.clone())])
+        {
             let options = Options { hint, work_limit: Some(1_000), ..options(backend, Duration::from_millis(500)) };
             assert_truthful(&solve(&instance, options), optimum, &instance.name);
         }
@@ -134,7 +146,8 @@ fn a_finer_tick_scales_the_optimum_and_needs_no_more_time() {
         let instance = v1::Instance { occupations: Vec::new(), ..generate::mixed(seed, 6, 5) };
         let expected = solve(&instance, options("lcg", AMPLE)).makespan.map(|makespan| makespan * 1_000_000_007);
         let finer = with_finer_ticks(instance, 1_000_000_007);
-        let solution = solve(&finer, Options { scaling: Scaling::Keep, work_limit: Some(1_000_000), ..options("lcg", AMPLE) });
+        let solution =
+            solve(&finer, Options { scaling: Scaling::Keep, work_limit: Some(1_000_000), ..options("lcg", AMPLE) });
         assert_truthful(&solution, expected, &finer.name);
         assert!(is_proven(&solution), "{}", finer.name);
     }
@@ -144,11 +157,20 @@ fn a_finer_tick_scales_the_optimum_and_needs_no_more_time() {
 fn foreign_solvers_claim_nothing_false_when_times_are_huge_and_share_no_divisor() {
     for seed in 0..25 {
         let mut instance = with_finer_ticks(generate::mixed(seed, 4, 4), 1_000_000_000);
-        instance.activities.iter_mut().zip(0..).filter(|(each, _)| each.duration > 0).for_each(|(each, extra)| each.duration += extra);
+        instance
+            .activities
+            .iter_mut()
+            .zip(0..)
+            .filter(|(each, _)| each.duration > 0)
+            .for_each(|(each, extra)| each.duration += extra);
         let reference = solve(&instance, options("lcg", AMPLE));
         assert!(is_proven(&reference), "{}", instance.name);
         for backend in ["cpsat", "scip", "highs"] {
-            assert_truthful(&solve(&instance, options(backend, Duration::from_millis(700))), reference.makespan, &instance.name);
+            assert_truthful(
+                &solve(&instance, options(backend, Duration::from_millis(700))),
+                reference.makespan,
+                &instance.name,
+            );
         }
     }
 }
@@ -160,9 +182,19 @@ fn a_work_limit_makes_long_searches_repeatable_and_keeps_them_valid() {
         for backend in ["lcg", "irs"] {
             let run = || solve(&instance, Options { seed: 7, work_limit: Some(200_000), ..options(backend, AMPLE) });
             let (first, second) = (run(), run());
-            assert_eq!((first.stop_reason(), first.runs[0].outcome()), (v1::StopReason::WorkLimit, v1::Outcome::Stopped), "{}", instance.name);
+            assert_eq!(
+                (first.stop_reason(), first.runs[0].outcome()),
+                (v1::StopReason::WorkLimit, v1::Outcome::Stopped),
+                "{}",
+                instance.name
+            );
             assert!(first.schedule.is_some());
-            assert_eq!((first.schedule, first.lower_bound), (second.schedule, second.lower_bound), "{backend} on {}", instance.name);
+            assert_eq!(
+                (first.schedule, first.lower_bound),
+                (second.schedule, second.lower_bound),
+                "{backend} on {}",
+                instance.name
+            );
         }
     }
 }

@@ -23,12 +23,17 @@ async fn it_solves_verifies_and_lists_its_backends() {
     let (server, instance) = (Server::start(&[]), case("vessel-held-between"));
     let client = server.client().await;
     let solution = client.solve(instance.clone(), Options::new()).await.unwrap();
-    assert_eq!((solution.status(), solution.makespan, solution.stop_reason()), (Status::Optimal, Some(10), StopReason::Proof));
+    assert_eq!(
+        (solution.status(), solution.makespan, solution.stop_reason()),
+        (Status::Optimal, Some(10), StopReason::Proof)
+    );
     assert_eq!(client.verify(instance.clone(), solution.schedule.unwrap()).await.unwrap().makespan, Some(10));
     assert!(!client.verify(instance, Default::default()).await.unwrap().violations.is_empty());
     let names: Vec<_> = client.backends().await.unwrap().into_iter().map(|backend| backend.name).collect();
     assert_eq!(names, ["lcg", "irs", "cpsat", "scip", "highs", "portfolio"]);
-    let health = HealthClient::new(server.channel().await).check(HealthCheckRequest { service: "cmax.v1.SolverService".into() }).await;
+    let health = HealthClient::new(server.channel().await)
+        .check(HealthCheckRequest { service: "cmax.v1.SolverService".into() })
+        .await;
     assert_eq!(health.unwrap().into_inner().status(), ServingStatus::Serving);
 }
 
@@ -36,7 +41,10 @@ async fn it_solves_verifies_and_lists_its_backends() {
 async fn a_stream_carries_ever_better_schedules_and_then_the_answer() {
     let server = Server::start(&[]);
     let client = server.client().await;
-    let mut watch = client.watch(hard(), Options::new().backend("lcg").threads(1).work_limit(200_000).time_limit(AMPLE)).await.unwrap();
+    let mut watch = client
+        .watch(hard(), Options::new().backend("lcg").threads(1).work_limit(200_000).time_limit(AMPLE))
+        .await
+        .unwrap();
     let mut makespans = Vec::new();
     let solution = loop {
         match watch.next().await.unwrap() {
@@ -55,9 +63,13 @@ async fn a_stream_carries_ever_better_schedules_and_then_the_answer() {
 #[tokio::test]
 async fn a_deadline_shorter_than_the_time_limit_still_gets_a_schedule() {
     let server = Server::start(&[]);
-    let mut request = tonic::Request::new(v1::SolveRequest { instance: Some(hard()), options: Some(Options::new().time_limit(AMPLE).into()) });
+    let mut request = tonic::Request::new(v1::SolveRequest {
+        instance: Some(hard()),
+        options: Some(Options::new().time_limit(AMPLE).into()),
+    });
     request.set_timeout(Duration::from_secs(3));
-    let solution = SolverServiceClient::new(server.channel().await).solve(request).await.unwrap().into_inner().solution.unwrap();
+    let solution =
+        SolverServiceClient::new(server.channel().await).solve(request).await.unwrap().into_inner().solution.unwrap();
     assert_eq!((solution.status(), solution.stop_reason()), (Status::Feasible, StopReason::TimeLimit));
 }
 
@@ -65,7 +77,9 @@ async fn a_deadline_shorter_than_the_time_limit_still_gets_a_schedule() {
 async fn a_caller_that_goes_away_frees_its_cores() {
     let server = Server::start(&[]);
     let (client, options) = (server.client().await, Options::new().backend("lcg").backend("cpsat").time_limit(AMPLE));
-    let solvers = || threads(server.process.id()).iter().filter(|name| *name == "lcg").count() + children(server.process.id()).len();
+    let solvers = || {
+        threads(server.process.id()).iter().filter(|name| *name == "lcg").count() + children(server.process.id()).len()
+    };
     tokio::select! {
         result = client.solve(hard(), options.clone()) => panic!("it ended with {result:?}"),
         () = eventually("both run", || (solvers() == 2).then_some(())) => {}
@@ -105,20 +119,36 @@ async fn a_server_that_is_told_to_stop_hands_back_the_best_so_far() {
 #[tokio::test]
 async fn a_request_and_an_answer_above_4_mib_go_through() {
     let server = Server::start(&[]);
-    let instance = (0..5_000).fold(Instance::new(""), |instance, index| instance.activity(Activity::new(format!("{index:01000}"), index)));
-    assert_eq!(server.client().await.solve(instance, Options::new().time_limit(AMPLE)).await.unwrap().makespan, Some(4_999));
+    let instance = (0..5_000)
+        .fold(Instance::new(""), |instance, index| instance.activity(Activity::new(format!("{index:01000}"), index)));
+    assert_eq!(
+        server.client().await.solve(instance, Options::new().time_limit(AMPLE)).await.unwrap().makespan,
+        Some(4_999)
+    );
 }
 
 #[tokio::test]
 async fn one_past_each_limit_is_refused_by_name() {
     let base = || Instance::new("").activity(Activity::new("a", 1));
-    let activities = |count| (1..count).fold(base(), |instance, index| instance.activity(Activity::new(format!("a{index}"), 0)));
+    let activities =
+        |count| (1..count).fold(base(), |instance, index| instance.activity(Activity::new(format!("a{index}"), 0)));
     let lags = |count| (0..count).fold(base(), |instance, _| instance.lag(Lag::start_to_start("a", "a")));
-    let resources = |count| (0..count).fold(base(), |instance, index| instance.resource(Resource::new(format!("r{index}"), 1)));
+    let resources =
+        |count| (0..count).fold(base(), |instance, index| instance.resource(Resource::new(format!("r{index}"), 1)));
     let horizon = |ticks| Instance::new("").activity(Activity::new("a", ticks));
-    let units = |count| Instance::new("").resource(Resource::new("r", count).changeover("a", "a", 1)).activity(Activity::new("a", 1).uses("r", count));
-    let limits: [(&str, &dyn Fn(i64) -> Instance); 6] =
-        [("activities", &activities), ("lags", &lags), ("resources", &resources), ("entries", &activities), ("horizon", &horizon), ("units", &units)];
+    let units = |count| {
+        Instance::new("")
+            .resource(Resource::new("r", count).changeover("a", "a", 1))
+            .activity(Activity::new("a", 1).uses("r", count))
+    };
+    let limits: [(&str, &dyn Fn(i64) -> Instance); 6] = [
+        ("activities", &activities),
+        ("lags", &lags),
+        ("resources", &resources),
+        ("entries", &activities),
+        ("horizon", &horizon),
+        ("units", &units),
+    ];
     for (name, with) in limits {
         let server = Server::start(&[&format!("--max-{name}"), "7"]);
         let client = server.client().await;
@@ -136,11 +166,17 @@ async fn each_faulty_field_is_named() {
     let server = Server::start(&[]);
     let client = server.client().await;
     let instance = Instance::new("").activity(Activity::new("fill", -1)).lag(Lag::start_to_start("fill", "fil"));
-    let Err(Error::Refused(faults)) = client.solve(instance, Options::new()).await else { panic!("it was not refused") };
-    assert_eq!(faults.iter().map(|fault| &*fault.field).collect::<Vec<_>>(), ["instance.activities[0].duration", "instance.lags[0].to"]);
+    let Err(Error::Refused(faults)) = client.solve(instance, Options::new()).await else {
+        panic!("it was not refused")
+    };
+    assert_eq!(
+        faults.iter().map(|fault| &*fault.field).collect::<Vec<_>>(),
+        ["instance.activities[0].duration", "instance.lags[0].to"]
+    );
     assert!(faults[1].message.ends_with(r#"did you mean "fill"?"#));
 
-    let huge_ids = (0..30).fold(Instance::new(""), |instance, _| instance.lag(Lag::start_to_start("é".repeat(50_000), "b")));
+    let huge_ids =
+        (0..30).fold(Instance::new(""), |instance, _| instance.lag(Lag::start_to_start("é".repeat(50_000), "b")));
     assert!(refusal(client.solve(huge_ids, Options::new()).await).starts_with("instance.lags[0].from"));
     for (options, expected) in [
         (Options::new().backend("cpsta"), r#"options.backends[0]: no backend "cpsta"; did you mean "cpsat"?"#),
@@ -193,7 +229,11 @@ async fn a_field_from_a_newer_client_is_refused_and_not_dropped() {
     let codec = tonic_prost::ProstCodec::<Holder, v1::SolveResponse>::default();
     let status = grpc.unary(request, "/cmax.v1.SolverService/Solve".parse().unwrap(), codec).await.unwrap_err();
     assert_eq!(status.code(), Code::InvalidArgument);
-    assert!(status.message().starts_with("instance.activities") && status.message().contains("15"), "{}", status.message());
+    assert!(
+        status.message().starts_with("instance.activities") && status.message().contains("15"),
+        "{}",
+        status.message()
+    );
 }
 
 /// The Python packages are installed in the build folder the first time.
@@ -202,13 +242,18 @@ fn a_stock_python_client_works_by_reflection_alone() {
     let packages = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("python");
     if !packages.join("grpc_reflection").is_dir() {
         let mut pip = std::process::Command::new("python3");
-        pip.args(["-m", "pip", "install", "--quiet", "--upgrade", "--requirement"]).arg(path("examples/requirements.txt"));
+        pip.args(["-m", "pip", "install", "--quiet", "--upgrade", "--requirement"])
+            .arg(path("examples/requirements.txt"));
         assert!(pip.arg("--target").arg(&packages).status().unwrap().success());
     }
     let server = Server::start(&[]);
     let mut python = std::process::Command::new("python3");
-    python.arg(path("examples/by_reflection.py")).arg(path("tests/cases/vessel-held-between.json")).arg(&server.address);
+    python
+        .arg(path("examples/by_reflection.py"))
+        .arg(path("tests/cases/vessel-held-between.json"))
+        .arg(&server.address);
     let output = python.env("PYTHONPATH", packages).output().unwrap();
-    let solution = cmax_client::formats::read_solution(&output.stdout).unwrap_or_else(|_| panic!("{}", String::from_utf8_lossy(&output.stderr)));
+    let solution = cmax_client::formats::read_solution(&output.stdout)
+        .unwrap_or_else(|_| panic!("{}", String::from_utf8_lossy(&output.stderr)));
     assert_eq!((solution.status(), solution.makespan), (Status::Optimal, Some(10)));
 }

@@ -32,7 +32,11 @@ pub fn case(name: &str) -> v1::Instance {
 /// The first two columns of each row below the header.
 pub fn pairs(csv: &Path) -> Vec<(String, String)> {
     let text = std::fs::read_to_string(csv).unwrap();
-    text.lines().skip(1).map(|line| line.split(',').map(String::from)).map(|mut cells| (cells.next().unwrap(), cells.next().unwrap())).collect()
+    text.lines()
+        .skip(1)
+        .map(|line| line.split(',').map(String::from))
+        .map(|mut cells| (cells.next().unwrap(), cells.next().unwrap()))
+        .collect()
 }
 
 /// Every backend finds schedules for it, and none comes near a proof.
@@ -48,7 +52,8 @@ pub fn options(backend: &str, time_limit: Duration) -> Options {
 /// Races inside the test, and checks what every answer promises.
 pub fn solve(source: &v1::Instance, options: Options) -> v1::Solution {
     let instance = Arc::new(Instance::new(source.clone(), &Limits::default()).unwrap());
-    let solution = race::solve(instance.clone(), options, Arc::new(())).unwrap_or_else(|failure| panic!("{}: {failure}", source.name));
+    let solution = race::solve(instance.clone(), options, Arc::new(()))
+        .unwrap_or_else(|failure| panic!("{}: {failure}", source.name));
     let verified = solution.schedule.as_ref().map(|schedule| instance.verify_message(schedule).unwrap().makespan());
     assert_eq!(verified, solution.makespan);
     assert_eq!(solution.conflict.is_some(), solution.status() == v1::Status::Infeasible);
@@ -58,7 +63,10 @@ pub fn solve(source: &v1::Instance, options: Options) -> v1::Solution {
 /// No run failed, and none claimed what `optimum` disproves.
 pub fn assert_truthful(solution: &v1::Solution, optimum: Option<i64>, context: &str) {
     let context = format!("{context}, whose optimum is {optimum:?}: {:?} by {:?}", solution.status(), solution.runs);
-    assert!(solution.runs.iter().all(|run| !matches!(run.outcome(), v1::Outcome::Faulty | v1::Outcome::Crashed)), "{context}");
+    assert!(
+        solution.runs.iter().all(|run| !matches!(run.outcome(), v1::Outcome::Faulty | v1::Outcome::Crashed)),
+        "{context}"
+    );
     match optimum {
         None => assert_eq!(solution.makespan, None, "{context}"),
         Some(optimum) => {
@@ -80,14 +88,25 @@ pub struct Output {
 
 pub fn start(arguments: &[&str], input: &[u8]) -> Child {
     let mut command = Command::new(CMAX);
-    let mut child = command.args(arguments).current_dir(path("")).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child = command
+        .args(arguments)
+        .current_dir(path(""))
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
     _ = child.stdin.take().unwrap().write_all(input); // it may end without reading
     child
 }
 
 pub fn finish(child: Child) -> Output {
     let output = child.wait_with_output().unwrap();
-    Output { code: output.status.code(), stdout: String::from_utf8(output.stdout).unwrap(), stderr: String::from_utf8(output.stderr).unwrap() }
+    Output {
+        code: output.status.code(),
+        stdout: String::from_utf8(output.stdout).unwrap(),
+        stderr: String::from_utf8(output.stderr).unwrap(),
+    }
 }
 
 pub fn cmax(arguments: &[&str], input: &[u8]) -> Output {
@@ -100,7 +119,9 @@ pub fn signal(process: u32, signal: i32) {
 }
 
 pub fn children(process: u32) -> Vec<u32> {
-    let parent = |id: u32| std::fs::read_to_string(format!("/proc/{id}/stat")).ok()?.rsplit_once(") ")?.1.split(' ').nth(1)?.parse().ok();
+    let parent = |id: u32| {
+        std::fs::read_to_string(format!("/proc/{id}/stat")).ok()?.rsplit_once(") ")?.1.split(' ').nth(1)?.parse().ok()
+    };
     let ids = std::fs::read_dir("/proc").unwrap().filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
     ids.filter(|&id| parent(id) == Some(process)).collect()
 }
@@ -108,7 +129,9 @@ pub fn children(process: u32) -> Vec<u32> {
 /// The names of a process's threads. A backend's are named after it.
 pub fn threads(process: u32) -> Vec<String> {
     let tasks = std::fs::read_dir(format!("/proc/{process}/task")).into_iter().flatten();
-    tasks.filter_map(|task| Some(std::fs::read_to_string(task.ok()?.path().join("comm")).ok()?.trim().to_owned())).collect()
+    tasks
+        .filter_map(|task| Some(std::fs::read_to_string(task.ok()?.path().join("comm")).ok()?.trim().to_owned()))
+        .collect()
 }
 
 pub async fn eventually<T>(what: &str, mut look: impl FnMut() -> Option<T>) -> T {
@@ -133,7 +156,10 @@ impl Server {
         let mut process = start(&[&["serve", "--listen", "127.0.0.1:0", "--threads", "2"], flags].concat(), b"");
         let mut line = String::new();
         BufReader::new(process.stderr.as_mut().unwrap()).read_line(&mut line).unwrap();
-        Self { process, address: line.trim().strip_prefix("listening on ").unwrap_or_else(|| panic!("{line}")).to_owned() }
+        Self {
+            process,
+            address: line.trim().strip_prefix("listening on ").unwrap_or_else(|| panic!("{line}")).to_owned(),
+        }
     }
 
     pub async fn client(&self) -> Client {

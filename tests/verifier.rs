@@ -31,7 +31,8 @@ fn broken_rules(corrupt: impl FnOnce(&mut v1::Schedule)) -> Vec<Kind> {
     )
     .unwrap();
     corrupt(&mut schedule);
-    let mut kinds: Vec<_> = instance().verify_message(&schedule).err().unwrap_or_default().iter().map(v1::Violation::kind).collect();
+    let mut kinds: Vec<_> =
+        instance().verify_message(&schedule).err().unwrap_or_default().iter().map(v1::Violation::kind).collect();
     kinds.sort();
     kinds.dedup();
     kinds
@@ -60,7 +61,9 @@ fn each_rule_holds_up_to_its_last_tick() {
 #[test]
 fn a_vessel_needs_its_changeover_too() {
     let on_the_other_filler = |start| {
-        broken_rules(|schedule| (schedule.activities[2].start, schedule.activities[2].assignments[0].units) = (Some(start), vec![1]))
+        broken_rules(|schedule| {
+            (schedule.activities[2].start, schedule.activities[2].assignments[0].units) = (Some(start), vec![1])
+        })
     };
     assert_eq!([30, 29, 26].map(on_the_other_filler), [vec![], vec![Kind::Changeover], vec![Kind::Unit]]);
 }

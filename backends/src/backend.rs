@@ -46,7 +46,9 @@ pub enum Role {
 }
 
 pub fn check_parameters(backend: &dyn Backend, parameters: &Parameters) -> Result<(), FieldError> {
-    parameters.iter().try_for_each(|(name, value)| backend.check(name, value).map_err(|cause| FieldError::new(format!("values[{name:?}]"), cause)))
+    parameters.iter().try_for_each(|(name, value)| {
+        backend.check(name, value).map_err(|cause| FieldError::new(format!("values[{name:?}]"), cause))
+    })
 }
 
 #[derive(Clone, Debug)]
@@ -132,7 +134,8 @@ impl<'a> Meter<'a> {
         if self.steps >= self.next_check {
             self.next_check = (self.steps + Self::STEPS_BETWEEN_CHECKS).min(self.limit);
             let is_recalled = self.is_recalled.is_some_and(|flag| flag.load(Relaxed));
-            self.is_halted = self.is_halted || is_recalled || self.steps >= self.limit || !self.run.proceed(self.thread);
+            self.is_halted =
+                self.is_halted || is_recalled || self.steps >= self.limit || !self.run.proceed(self.thread);
         }
         !self.is_halted
     }
@@ -163,7 +166,8 @@ pub fn on_each_thread(run: &dyn Run, work: impl Fn(usize, Meter, Random) -> Endi
     std::thread::scope(|scope| {
         let others: Vec<_> = (1..run.settings().threads).map(|thread| scope.spawn(move || start(thread))).collect();
         let first = start(0);
-        let others = others.into_iter().map(|other| other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        let others =
+            others.into_iter().map(|other| other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
         others.fold(first, |kept, ending| match (&kept, &ending) {
             (Ending::Stopped, _) | (_, Ending::Infeasible(_)) => ending,
             _ => kept,

@@ -15,7 +15,9 @@ pub fn find(name: &str) -> Result<&'static dyn Backend, String> {
     BACKENDS.into_iter().find(|backend| backend.name() == name).ok_or_else(|| {
         let names = BACKENDS.map(|backend| backend.name());
         match did_you_mean(name, names.into_iter().chain([PORTFOLIO])) {
-            advice if advice.is_empty() => format!("no backend {name:?}; there are {} and {PORTFOLIO}", names.join(", ")),
+            advice if advice.is_empty() => {
+                format!("no backend {name:?}; there are {} and {PORTFOLIO}", names.join(", "))
+            }
             advice => format!("no backend {name:?}{advice}"),
         }
     })

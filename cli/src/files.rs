@@ -4,6 +4,7 @@ use std::io::{self, BufWriter, Read, Write};
 use std::path::Path;
 
 use cmax_client::{Error, FieldError, formats, v1};
+use cmax_frontends::Source;
 
 use crate::failure::Failure;
 
@@ -47,17 +48,27 @@ impl InstanceFile {
 pub fn read_schedule(path: &Path) -> Result<v1::Schedule, Failure> {
     let solution = read_with(path, formats::read_solution)?;
     let status = solution.status().as_str_name();
-    solution.schedule.ok_or_else(|| Failure::bad_input(format!("{}: has no schedule; its status is {status}", name(path))))
+    solution
+        .schedule
+        .ok_or_else(|| Failure::bad_input(format!("{}: has no schedule; its status is {status}", name(path))))
+}
+
+pub fn read_source(path: &Path) -> Result<Source, Failure> {
+    Source::new(name(path).as_ref(), &read_bytes(path)?).map_err(Failure::bad_input)
+}
+
+fn read_bytes(path: &Path) -> Result<Vec<u8>, Failure> {
+    let mut bytes = Vec::new();
+    let read = if is_standard(path) { io::stdin().read_to_end(&mut bytes).map(|_| bytes) } else { std::fs::read(path) };
+    read.map_err(|error| Failure::bad_input(format!("{}: {error}", name(path))))
 }
 
 fn read_with<T>(path: &Path, parse: fn(&[u8]) -> Result<T, formats::Error>) -> Result<T, Failure> {
-    let mut bytes = Vec::new();
-    let read = if is_standard(path) { io::stdin().read_to_end(&mut bytes) } else { std::fs::File::open(path).and_then(|mut file| file.read_to_end(&mut bytes)) };
-    read.map_err(|error| Failure::bad_input(format!("{}: {error}", name(path))))?;
-    parse(&bytes).map_err(|error| Failure::bad_input(format!("{}:{}: {}", name(path), error.line, error.message)))
+    parse(&read_bytes(path)?)
+        .map_err(|error| Failure::bad_input(format!("{}:{}: {}", name(path), error.line, error.message)))
 }
 
-pub fn is_standard(path: &Path) -> bool {
+fn is_standard(path: &Path) -> bool {
     path == Path::new("-")
 }
 
@@ -65,11 +76,21 @@ fn name(path: &Path) -> String {
     if is_standard(path) { "standard input".into() } else { path.display().to_string() }
 }
 
+/// Writes a file; `-` is standard output.
+pub fn write(path: &Path, text: &str) -> Result<(), Failure> {
+    if is_standard(path) {
+        return print(|output| output.write_all(text.as_bytes()));
+    }
+    std::fs::write(path, text).map_err(|error| Failure::other(format!("{}: {error}", path.display())))
+}
+
 /// Writes to standard output. A reader that has seen enough, as `head` does, is no failure.
 pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Failure> {
     let mut output = BufWriter::new(io::stdout().lock());
     match write(&mut output).and_then(|()| output.flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Failure::other(format!("standard output: {error}"))),
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Failure::other(format!("standard output: {error}")))
+        }
         _ => Ok(()),
     }
 }

@@ -10,10 +10,11 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use cmax_backends::foreign::{self, Launcher};
-use commands::{backends, convert, serve, solve, verify};
+use commands::{backends, convert, profinet, serve, solve, verify};
 use failure::Failure;
 
-const EXIT_CODES: &str = "Exit codes: 0 a schedule, 1 a failure or violations, 2 bad input or usage, 3 infeasible, 4 unknown.";
+const EXIT_CODES: &str =
+    "Exit codes: 0 a schedule, 1 a failure or violations, 2 bad input or usage, 3 infeasible, 4 unknown.";
 
 /// Schedules activities with time lags, shared resources, changeovers and take-give resources.
 #[derive(Parser)]
@@ -36,6 +37,9 @@ enum Command {
     Backends(backends::Arguments),
     /// Write an instance as JSON
     Convert(convert::Arguments),
+    /// Plan and check PROFINET IRT networks
+    #[command(subcommand)]
+    Profinet(profinet::Command),
     #[command(name = Launcher::ARGUMENT, hide = true)]
     SolverProcess,
 }
@@ -47,6 +51,7 @@ fn main() -> ExitCode {
         Command::Serve(arguments) => block_on(serve::run(arguments)),
         Command::Backends(arguments) => block_on(backends::run(arguments)),
         Command::Convert(arguments) => convert::run(arguments),
+        Command::Profinet(command) => block_on(profinet::run(command)),
         Command::SolverProcess => foreign::work().map(|()| ExitCode::SUCCESS).map_err(Failure::other),
     };
     result.unwrap_or_else(Failure::report)

@@ -30,6 +30,14 @@ impl Target {
     }
 }
 
+/// Ends at Ctrl-C, which makes a service in this process answer with the best that it has.
+pub async fn stop_on_interrupt(service: Option<Service>) {
+    if tokio::signal::ctrl_c().await.is_err() {
+        std::future::pending::<()>().await;
+    }
+    service.inspect(Service::stop);
+}
+
 #[derive(clap::Args)]
 #[command(next_help_heading = "Limits of the service")]
 pub struct Settings {

@@ -40,8 +40,19 @@ impl Instance {
     }
 
     /// Like [`Self::occupy`], in a family of its own.
-    pub fn occupy_as(mut self, resource: impl Into<String>, take: impl Into<String>, give: impl Into<String>, family: impl Into<String>) -> Self {
-        self.0.occupations.push(v1::Occupation { resource: resource.into(), take: take.into(), give: give.into(), family: family.into() });
+    pub fn occupy_as(
+        mut self,
+        resource: impl Into<String>,
+        take: impl Into<String>,
+        give: impl Into<String>,
+        family: impl Into<String>,
+    ) -> Self {
+        self.0.occupations.push(v1::Occupation {
+            resource: resource.into(),
+            take: take.into(),
+            give: give.into(),
+            family: family.into(),
+        });
         self
     }
 }

@@ -24,7 +24,10 @@ impl Client {
         let endpoint = Endpoint::from_shared(url).map_err(|_| Error::Address(address.into()))?;
         let channel = endpoint.connect_timeout(CONNECT_TIMEOUT).connect().await.map_err(|error| {
             let causes = std::iter::successors(Some(&error as &dyn std::error::Error), |error| error.source());
-            Error::Unreachable { address: address.into(), cause: causes.last().map(ToString::to_string).unwrap_or_default() }
+            Error::Unreachable {
+                address: address.into(),
+                cause: causes.last().map(ToString::to_string).unwrap_or_default(),
+            }
         })?;
         Ok(Self::over(channel))
     }
@@ -32,27 +35,47 @@ impl Client {
     /// Calls through any transport: a channel of your own, or the service in the same process.
     pub fn over<T>(transport: T) -> Self
     where
-        T: Service<Request<Body>, Response = Response<Body>, Error: Into<BoxError>, Future: Send> + Clone + Send + Sync + 'static,
+        T: Service<Request<Body>, Response = Response<Body>, Error: Into<BoxError>, Future: Send>
+            + Clone
+            + Send
+            + Sync
+            + 'static,
     {
         let transport = BoxCloneSyncService::new(transport.map_err(|error| Status::from_error(error.into())));
         Self(SolverServiceClient::new(transport).max_decoding_message_size(usize::MAX))
     }
 
     /// The best schedule found within the time limit.
-    pub async fn solve(&self, instance: impl Into<v1::Instance>, options: impl Into<v1::SolveOptions>) -> Result<v1::Solution, Error> {
+    pub async fn solve(
+        &self,
+        instance: impl Into<v1::Instance>,
+        options: impl Into<v1::SolveOptions>,
+    ) -> Result<v1::Solution, Error> {
         let request = v1::SolveRequest { instance: Some(instance.into()), options: Some(options.into()) };
         self.0.clone().solve(request).await?.into_inner().solution.ok_or_else(unanswered)
     }
 
     /// Like [`Self::solve`], with each better schedule and bound on the way.
-    pub async fn watch(&self, instance: impl Into<v1::Instance>, options: impl Into<v1::SolveOptions>) -> Result<Watch, Error> {
+    pub async fn watch(
+        &self,
+        instance: impl Into<v1::Instance>,
+        options: impl Into<v1::SolveOptions>,
+    ) -> Result<Watch, Error> {
         let request = v1::SolveStreamRequest { instance: Some(instance.into()), options: Some(options.into()) };
-        let so_far = v1::Solution { status: v1::Status::Unknown.into(), stop_reason: v1::StopReason::Cancelled.into(), ..Default::default() };
+        let so_far = v1::Solution {
+            status: v1::Status::Unknown.into(),
+            stop_reason: v1::StopReason::Cancelled.into(),
+            ..Default::default()
+        };
         Ok(Watch { stream: self.0.clone().solve_stream(request).await?.into_inner(), so_far })
     }
 
     /// Every rule that a schedule breaks.
-    pub async fn verify(&self, instance: impl Into<v1::Instance>, schedule: v1::Schedule) -> Result<v1::VerifyResponse, Error> {
+    pub async fn verify(
+        &self,
+        instance: impl Into<v1::Instance>,
+        schedule: v1::Schedule,
+    ) -> Result<v1::VerifyResponse, Error> {
         let request = v1::VerifyRequest { instance: Some(instance.into()), schedule: Some(schedule) };
         Ok(self.0.clone().verify(request).await?.into_inner())
     }

@@ -23,7 +23,9 @@ impl From<Status> for Error {
             return Self::Failed(Box::new(status));
         }
         Self::Refused(match status.get_details_bad_request() {
-            Some(details) => details.field_violations.into_iter().map(|each| FieldError::new(each.field, each.description)).collect(),
+            Some(details) => {
+                details.field_violations.into_iter().map(|each| FieldError::new(each.field, each.description)).collect()
+            }
             None => vec![FieldError::new("", status.message().trim_start_matches("Error, "))],
         })
     }

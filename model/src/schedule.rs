@@ -67,9 +67,13 @@ impl Draft {
             match instance.activity_named(&entry.id) {
                 None => {
                     let advice = suggestions.near(&entry.id, instance.activity_ids.keys().map(|id| &**id));
-                    draft.strays.push(listing(&entry.id, format!("the instance has no activity {:?}{advice}", entry.id)));
+                    draft
+                        .strays
+                        .push(listing(&entry.id, format!("the instance has no activity {:?}{advice}", entry.id)));
                 }
-                Some(id) if listed[id] => draft.strays.push(listing(&entry.id, format!("{:?} is listed twice", entry.id))),
+                Some(id) if listed[id] => {
+                    draft.strays.push(listing(&entry.id, format!("{:?} is listed twice", entry.id)))
+                }
                 Some(id) => {
                     listed[id] = true;
                     draft.read_activity(instance, id, entry);

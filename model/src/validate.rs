@@ -213,7 +213,9 @@ impl<'a> Reader<'a> {
             };
             let Some((from, to)) = from.zip(to) else { continue };
             self.lag_ends.push((from, to));
-            let length = |activity: ActivityId, counts: bool| i128::from(self.activities[activity].duration) * i128::from(counts);
+            let length = |activity: ActivityId, counts: bool| {
+                i128::from(self.activities[activity].duration) * i128::from(counts)
+            };
             let (from_finish, to_finish) = finishes(kind);
             let shift = length(from, from_finish) - length(to, to_finish);
             let origin = Origin::Lag(index as u32);

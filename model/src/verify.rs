@@ -28,7 +28,8 @@ impl Instance {
         if (schedule.starts.len(), schedule.units.len()) != (self.activities.len(), self.uses.len()) {
             return Err(vec![violation(ViolationKind::Listing, "the schedule is for another instance".into(), [])]);
         }
-        let violations = self.violations(&schedule.starts.iter().copied().map(Some).collect::<Vec<_>>(), &schedule.units);
+        let violations =
+            self.violations(&schedule.starts.iter().copied().map(Some).collect::<Vec<_>>(), &schedule.units);
         if !violations.is_empty() {
             return Err(violations);
         }
@@ -133,7 +134,8 @@ impl Check<'_> {
             match self.point(held.first, false).zip(self.point(held.last, true)) {
                 Some((start, end)) if start < end => spans.push(Span { start, end, id }),
                 Some((start, end)) => {
-                    let message = format!("{} is taken at {start}, but given back at {end}", self.instance.describe(id));
+                    let message =
+                        format!("{} is taken at {start}, but given back at {end}", self.instance.describe(id));
                     self.report(ViolationKind::Occupation, resource, &[id], message);
                 }
                 None => {}
@@ -205,7 +207,8 @@ impl Check<'_> {
         let (kind, message) = if gap < 0 {
             (ViolationKind::Unit, format!("{first} and {second} both hold unit {unit} of {name:?} at {}", after.start))
         } else {
-            let text = format!("{second} takes unit {unit} of {name:?} {gap} after {first}, but the changeover is {wait}");
+            let text =
+                format!("{second} takes unit {unit} of {name:?} {gap} after {first}, but the changeover is {wait}");
             (ViolationKind::Changeover, text)
         };
         self.report(kind, resource, &[before.id, after.id], message);

@@ -50,7 +50,8 @@ impl Instance {
     }
 
     fn lone_maximums(&self) -> impl Iterator<Item = v1::Warning> {
-        let is_lone = |lag: &v1::Lag| lag.kind() == v1::LagKind::FinishToStart && lag.min.is_none() && lag.max.is_some();
+        let is_lone =
+            |lag: &v1::Lag| lag.kind() == v1::LagKind::FinishToStart && lag.min.is_none() && lag.max.is_some();
         self.source.lags.iter().enumerate().filter(move |(_, lag)| is_lone(lag)).map(|(index, lag)| v1::Warning {
             field: format!("lags[{index}]"),
             message: format!(
@@ -78,7 +79,8 @@ impl Instance {
         });
         let warning = |(index, _)| {
             let v1::Occupation { take, give, .. } = &self.source.occupations[index];
-            let message = format!("no lag puts {give:?} after {take:?}, so it may end just one tick after {take:?} starts");
+            let message =
+                format!("no lag puts {give:?} after {take:?}, so it may end just one tick after {take:?} starts");
             v1::Warning { field: format!("occupations[{index}]"), message }
         };
         unordered.take(MOST_OF_A_KIND).map(warning).collect()

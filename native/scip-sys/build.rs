@@ -13,7 +13,8 @@ fn main() -> Result<(), Box<dyn Error>> {
          [dependencies]\nscip-sys = {{ version = '={version}', default-features = false }}\n"
     );
     fs::write(out.join("Cargo.toml"), manifest)?;
-    let vendor = Command::new(env::var("CARGO")?).args(["vendor", "--respect-source-config"]).current_dir(&out).output()?;
+    let vendor =
+        Command::new(env::var("CARGO")?).args(["vendor", "--respect-source-config"]).current_dir(&out).output()?;
     if !vendor.status.success() {
         return Err(format!("could not fetch scip-sys {version}: {}", String::from_utf8_lossy(&vendor.stderr)).into());
     }

@@ -66,7 +66,9 @@ impl Shape {
             let (number, wire_type) = encoding::decode_key(&mut bytes).map_err(|error| malformed(&error))?;
             let field = self.fields.iter_mut().find(|field| field.number == number);
             if field.is_none() && self.strict {
-                return Err(malformed(&format!("unknown field number {number}; the client may be newer than this server")));
+                return Err(malformed(&format!(
+                    "unknown field number {number}; the client may be newer than this server"
+                )));
             }
             match field {
                 Some(field) if wire_type == WireType::LengthDelimited => {

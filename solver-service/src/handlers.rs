@@ -8,9 +8,9 @@ use bytes::Bytes;
 use cmax_backends::race::{self, Caller, Options, Progress};
 use cmax_backends::registry;
 use cmax_model::Instance;
+use cmax_proto::FieldError;
 use cmax_proto::v1::solver_service_server::SolverService;
 use cmax_proto::v1::{self, solve_stream_response::Event};
-use cmax_proto::FieldError;
 use tokio::sync::{broadcast, mpsc};
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response, Status};
@@ -86,9 +86,13 @@ impl Service {
     }
 }
 
-pub async fn off_runtime<T: Send + 'static>(work: impl FnOnce() -> Result<T, Status> + Send + 'static) -> Result<T, Status> {
+pub async fn off_runtime<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T, Status> + Send + 'static,
+) -> Result<T, Status> {
     let span = tracing::Span::current();
-    tokio::task::spawn_blocking(move || span.in_scope(work)).await.map_err(|error| Status::internal(error.to_string()))?
+    tokio::task::spawn_blocking(move || span.in_scope(work))
+        .await
+        .map_err(|error| Status::internal(error.to_string()))?
 }
 
 struct Call {
@@ -102,7 +106,8 @@ impl Call {
         // One that gives up waiting goes on all the same: the race then answers at once.
         let _place = self.service.0.cores.enter(|| self.is_cancelled() || Instant::now() >= options.deadline);
         let (activities, arrival) = (instance.activities().len(), options.arrival);
-        let solution = race::solve(instance, options, self.clone()).map_err(|failure| Status::internal(failure.to_string()))?;
+        let solution =
+            race::solve(instance, options, self.clone()).map_err(|failure| Status::internal(failure.to_string()))?;
         let (status, stop_reason) = (solution.status().as_str_name(), solution.stop_reason().as_str_name());
         tracing::debug!(activities, status, stop_reason, elapsed = ?arrival.elapsed(), "solved");
         Ok(solution)

@@ -62,7 +62,11 @@ impl Service {
     }
 
     /// Serves until `shutdown`, and then until the calls in progress have their answers.
-    pub async fn serve(self, listener: TcpListener, shutdown: impl Future<Output = ()>) -> Result<(), Box<dyn std::error::Error>> {
+    pub async fn serve(
+        self,
+        listener: TcpListener,
+        shutdown: impl Future<Output = ()>,
+    ) -> Result<(), Box<dyn std::error::Error>> {
         let (reporter, health) = tonic_health::server::health_reporter();
         reporter.set_service_status(SERVICE_NAME, ServingStatus::Serving).await;
         let reflection = || {
@@ -70,7 +74,11 @@ impl Service {
                 .register_encoded_file_descriptor_set(cmax_proto::DESCRIPTORS)
                 .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
         };
-        let routes = self.routes().add_service(health).add_service(reflection().build_v1()?).add_service(reflection().build_v1alpha()?);
+        let routes = self
+            .routes()
+            .add_service(health)
+            .add_service(reflection().build_v1()?)
+            .add_service(reflection().build_v1alpha()?);
         let shutdown = async {
             shutdown.await;
             for service in ["", SERVICE_NAME] {
@@ -78,7 +86,8 @@ impl Service {
             }
             self.stop();
         };
-        let mut server = Server::builder().http2_keepalive_interval(Some(KEEPALIVE)).http2_keepalive_timeout(Some(KEEPALIVE));
+        let mut server =
+            Server::builder().http2_keepalive_interval(Some(KEEPALIVE)).http2_keepalive_timeout(Some(KEEPALIVE));
         let incoming = TcpIncoming::from(listener).with_nodelay(Some(true));
         Ok(server.add_routes(routes).serve_with_incoming_shutdown(incoming, shutdown).await?)
     }

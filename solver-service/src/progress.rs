@@ -17,7 +17,11 @@ pub const BACKLOG: usize = 16;
 pub type Outlet = mpsc::Sender<Result<v1::SolveStreamResponse, Status>>;
 
 /// Ends when the solve has, or the reader is gone.
-pub async fn relay(instance: Arc<Instance>, mut source: broadcast::Receiver<Option<Progress>>, outlet: &Outlet) -> Result<(), Status> {
+pub async fn relay(
+    instance: Arc<Instance>,
+    mut source: broadcast::Receiver<Option<Progress>>,
+    outlet: &Outlet,
+) -> Result<(), Status> {
     let mut sent_makespan = None;
     loop {
         let Progress { backend, elapsed, lower_bound, best } = match source.recv().await {
@@ -31,7 +35,8 @@ pub async fn relay(instance: Arc<Instance>, mut source: broadcast::Receiver<Opti
             let instance = instance.clone();
             schedule = Some(off_runtime(move || Ok(best.schedule().to_message(&instance))).await?);
         }
-        let improvement = v1::Improvement { backend: backend.into(), elapsed: Some(elapsed.into()), makespan, lower_bound, schedule };
+        let improvement =
+            v1::Improvement { backend: backend.into(), elapsed: Some(elapsed.into()), makespan, lower_bound, schedule };
         send(outlet, Ok(Event::Improvement(improvement))).await?;
     }
 }

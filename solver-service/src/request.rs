@@ -38,7 +38,11 @@ impl From<Refusal> for Status {
             violations.extend((room > 0).then_some(violation));
         }
         let others = if errors.len() > 1 { format!(" (and {} more)", errors.len() - 1) } else { String::new() };
-        Self::with_error_details(Code::InvalidArgument, shortened(&errors[0].to_string()) + &others, ErrorDetails::with_bad_request(violations))
+        Self::with_error_details(
+            Code::InvalidArgument,
+            shortened(&errors[0].to_string()) + &others,
+            ErrorDetails::with_bad_request(violations),
+        )
     }
 }
 
@@ -59,14 +63,22 @@ pub fn decode<M: Described>(bytes: Bytes, limits: &Limits) -> Result<M, Refusal>
 
 pub fn instance(message: Option<v1::Instance>, limits: &Limits) -> Result<Instance, Refusal> {
     let message = message.ok_or_else(|| FieldError::new("instance", "is required"))?;
-    Instance::new(message, limits).map_err(|Invalid(errors)| Refusal(errors.into_iter().map(|error| error.within("instance")).collect()))
+    Instance::new(message, limits)
+        .map_err(|Invalid(errors)| Refusal(errors.into_iter().map(|error| error.within("instance")).collect()))
 }
 
-pub fn options(message: v1::SolveOptions, instance: &Instance, clock: Clock, config: &Config) -> Result<Options, Refusal> {
+pub fn options(
+    message: v1::SolveOptions,
+    instance: &Instance,
+    clock: Clock,
+    config: &Config,
+) -> Result<Options, Refusal> {
     let fault = |field: &str, cause: &str| Refusal::from(FieldError::new(format!("options.{field}"), cause));
     let time_limit = match message.time_limit {
         None => DEFAULT_TIME_LIMIT,
-        Some(limit) if limit.seconds < 0 || limit.nanos < 0 || limit == Default::default() => return Err(fault("time_limit", "must be more than 0")),
+        Some(limit) if limit.seconds < 0 || limit.nanos < 0 || limit == Default::default() => {
+            return Err(fault("time_limit", "must be more than 0"));
+        }
         Some(limit) => Duration::new(limit.seconds as u64, limit.nanos as u32).min(LONGEST_TIME_LIMIT),
     };
     let threads = usize::try_from(message.threads).map_err(|_| fault("threads", "must not be negative"))?;
@@ -79,7 +91,9 @@ pub fn options(message: v1::SolveOptions, instance: &Instance, clock: Clock, con
     let backends = backends(&message.backends)?;
     for (name, parameters) in &message.parameters {
         let field = format!("parameters[{name:?}]");
-        let backend = registry::find(name).map_err(|cause| fault(&field, if name == PORTFOLIO { "the portfolio takes no parameters" } else { &cause }))?;
+        let backend = registry::find(name).map_err(|cause| {
+            fault(&field, if name == PORTFOLIO { "the portfolio takes no parameters" } else { &cause })
+        })?;
         check_parameters(backend, &parameters.values).map_err(|error| error.within(&field).within("options"))?;
     }
     Ok(Options {
@@ -104,5 +118,8 @@ fn backends(names: &[String]) -> Result<Vec<&'static dyn Backend>, FieldError> {
     }
     let is_named = |wanted: &str| names.iter().any(|name| name == wanted);
     let is_portfolio = names.iter().all(|name| name == PORTFOLIO);
-    Ok(registry::BACKENDS.into_iter().filter(|backend| !is_portfolio && (is_named(PORTFOLIO) || is_named(backend.name()))).collect())
+    Ok(registry::BACKENDS
+        .into_iter()
+        .filter(|backend| !is_portfolio && (is_named(PORTFOLIO) || is_named(backend.name())))
+        .collect())
 }

@@ -57,7 +57,8 @@ impl<'a> Packer<'a> {
         let mut clear = floor;
         for &node in nodes {
             let outside = problem.predecessors.of(node).iter().filter(|link| self.parts.part_of[link.node] != part);
-            let mut start = outside.fold(problem.heads[node].max(floor), |start, link| start.max(self.starts[link.node] + link.lag));
+            let mut start = outside
+                .fold(problem.heads[node].max(floor), |start, link| start.max(self.starts[link.node] + link.lag));
             for (_, task) in starting_at(problem, node) {
                 let (from, end) = self.timelines.recent(task.resource, self.look_back);
                 start = if problem.dues[node] == NEVER { start.max(from - task.start.offset) } else { start };
@@ -69,7 +70,10 @@ impl<'a> Packer<'a> {
         nodes.iter().for_each(|&node| _ = self.raise(node, self.starts[node]));
 
         let is_placed = self.settle(nodes, clear, meter) || self.place_as_planned(nodes, clear);
-        if !meter.spend(self.take_steps()) || !is_placed || nodes.iter().any(|&node| self.starts[node] > problem.dues[node]) {
+        if !meter.spend(self.take_steps())
+            || !is_placed
+            || nodes.iter().any(|&node| self.starts[node] > problem.dues[node])
+        {
             self.withdraw(part);
             return None;
         }

@@ -57,7 +57,11 @@ impl Parts {
         }
         let (mut inner, mut followers) = (Vec::new(), vec![Vec::new(); members.len()]);
         for &arc in &problem.arcs {
-            if part_of[arc.from] == part_of[arc.to] { inner.push(arc) } else { followers[part_of[arc.from]].push(part_of[arc.to]) }
+            if part_of[arc.from] == part_of[arc.to] {
+                inner.push(arc)
+            } else {
+                followers[part_of[arc.from]].push(part_of[arc.to])
+            }
         }
 
         let (mut alone, mut is_whole) = (Plan::from_starts(problem, problem.heads.clone()), true);
@@ -71,18 +75,32 @@ impl Parts {
             let plan = match if part.admits(&earliest) { Solo::Plan(earliest) } else { solve(&part, meter) } {
                 Solo::Plan(plan) => plan,
                 // Otherwise a task of another part might save a changeover.
-                Solo::Infeasible if part.resources.iter().all(|resource| resource.is_metric()) => return Err(Some(nodes.clone())),
+                Solo::Infeasible if part.resources.iter().all(|resource| resource.is_metric()) => {
+                    return Err(Some(nodes.clone()));
+                }
                 Solo::Infeasible | Solo::Unknown => {
                     is_whole = false;
                     continue;
                 }
             };
-            inner.extend(part.precedences(&plan, &|_| true).iter().map(|arc| Arc { from: nodes[arc.from], to: nodes[arc.to], ..*arc }));
+            inner.extend(part.precedences(&plan, &|_| true).iter().map(|arc| Arc {
+                from: nodes[arc.from],
+                to: nodes[arc.to],
+                ..*arc
+            }));
             nodes.iter().zip(&plan.starts).for_each(|(&node, &start)| alone.starts[node] = start);
             origins.iter().zip(&plan.units).for_each(|(&task, &unit)| alone.units[task] = unit);
             nodes.sort_by_key(|&node| alone.starts[node]);
         }
-        is_whole.then(|| Self { inner: Adjacency::forward(problem.nodes.len(), &inner), members, part_of, alone, followers }).ok_or(None)
+        is_whole
+            .then(|| Self {
+                inner: Adjacency::forward(problem.nodes.len(), &inner),
+                members,
+                part_of,
+                alone,
+                followers,
+            })
+            .ok_or(None)
     }
 
     pub fn ids(&self) -> impl ExactSizeIterator<Item = PartId> + use<> {

@@ -53,9 +53,13 @@ impl<'a> Timelines<'a> {
     /// The changeover between a booked task and the one before it on its unit.
     pub fn changeover_before(&self, id: TaskId) -> Ticks {
         let task = &self.problem.tasks[id];
-        let (Line::Lanes(table, lanes), Some(booking)) = (&self.lines[task.resource], self.bookings[id]) else { return 0 };
+        let (Line::Lanes(table, lanes), Some(booking)) = (&self.lines[task.resource], self.bookings[id]) else {
+            return 0;
+        };
         let lane = &lanes[booking.unit as usize];
-        lane[..partition_from_end(lane, |slot| slot.start < booking.start)].last().map_or(0, |slot| table.direct(slot.family, task.family))
+        lane[..partition_from_end(lane, |slot| slot.start < booking.start)]
+            .last()
+            .map_or(0, |slot| table.direct(slot.family, task.family))
     }
 
     pub fn units(&self) -> Vec<u32> {
@@ -68,7 +72,10 @@ impl<'a> Timelines<'a> {
         let (start, unit) = match &self.lines[task.resource] {
             Line::Profile(profile) => (profile.first_fit(task, from, until, &mut self.steps), 0),
             Line::Lanes(table, lanes) => {
-                let fits = lanes.iter().zip(0..).map(|(lane, unit)| (fit_in_lane(table, lane, task, from, until, &mut self.steps), unit));
+                let fits = lanes
+                    .iter()
+                    .zip(0..)
+                    .map(|(lane, unit)| (fit_in_lane(table, lane, task, from, until, &mut self.steps), unit));
                 let ((start, ..), unit) = fits.min().expect("a resource has a unit");
                 (start, unit)
             }
@@ -87,7 +94,10 @@ impl<'a> Timelines<'a> {
                 let wanted = (unit as usize + 2).min(self.problem.resources[task.resource].capacity as usize);
                 lanes.resize(wanted.max(lanes.len()), Vec::new());
                 let lane = &mut lanes[unit as usize];
-                lane.insert(partition_from_end(lane, |slot| slot.start < start), Slot { start, end, family: task.family, task: id });
+                lane.insert(
+                    partition_from_end(lane, |slot| slot.start < start),
+                    Slot { start, end, family: task.family, task: id },
+                );
             }
         }
     }
@@ -113,16 +123,19 @@ impl<'a> Timelines<'a> {
         let candidates: Vec<TaskId> = match &self.lines[task.resource] {
             Line::Profile(Profile(steps)) => {
                 let first = partition_from_end(steps, |step| step.0 <= start) - 1;
-                let time = steps[first..].iter().find(|step| step.1 < task.amount).map_or(start, |step| step.0.max(start));
+                let time =
+                    steps[first..].iter().find(|step| step.1 < task.amount).map_or(start, |step| step.0.max(start));
                 let rivals = &self.problem.resources[task.resource].tasks;
                 self.steps += rivals.len() as u64 / 4;
-                let covers = |rival: &TaskId| self.bookings[*rival].is_some_and(|held| (held.start..held.end).contains(&time));
+                let covers =
+                    |rival: &TaskId| self.bookings[*rival].is_some_and(|held| (held.start..held.end).contains(&time));
                 rivals.iter().copied().filter(covers).collect()
             }
             Line::Lanes(table, lanes) => {
                 let in_the_way = |lane: &Vec<Slot>| {
                     let at = partition_from_end(lane, |slot| slot.start < start);
-                    let before = lane[..at].last().filter(|slot| slot.end + table.direct(slot.family, task.family) > start);
+                    let before =
+                        lane[..at].last().filter(|slot| slot.end + table.direct(slot.family, task.family) > start);
                     let after = lane.get(at).filter(|slot| end + table.direct(task.family, slot.family) > slot.start);
                     before.or(after).map(|slot| slot.task)
                 };
@@ -189,14 +202,25 @@ impl Profile {
 }
 
 /// The earliest start on one unit; then, to choose between units, the changeover and the idle time before it.
-fn fit_in_lane(table: &Changeovers, lane: &[Slot], task: &Task, from: Ticks, until: Ticks, steps: &mut u64) -> (Ticks, Ticks, Ticks) {
+fn fit_in_lane(
+    table: &Changeovers,
+    lane: &[Slot],
+    task: &Task,
+    from: Ticks,
+    until: Ticks,
+    steps: &mut u64,
+) -> (Ticks, Ticks, Ticks) {
     let mut at = partition_from_end(lane, |slot| slot.start <= from);
     loop {
         *steps += 2;
-        let (free, wait) = lane[..at].last().map_or((-NEVER, 0), |slot| (slot.end, table.direct(slot.family, task.family)));
+        let (free, wait) =
+            lane[..at].last().map_or((-NEVER, 0), |slot| (slot.end, table.direct(slot.family, task.family)));
         let start = from.max(free + wait);
         let end = until.max(start + task.min_length);
-        if lane.get(at).is_none_or(|next| end <= next.start && end + table.direct(task.family, next.family) <= next.start) {
+        if lane
+            .get(at)
+            .is_none_or(|next| end <= next.start && end + table.direct(task.family, next.family) <= next.start)
+        {
             return (start, wait, start - free);
         }
         at += 1;

@@ -33,7 +33,12 @@ impl Launcher {
         // A backtrace would bury its last words.
         command.arg0("cmax").env_remove("RUST_BACKTRACE");
         // In a group of its own, Ctrl-C at a terminal does not reach it.
-        command.args(&self.arguments).process_group(0).stdin(OwnedFd::from(theirs)).stdout(Stdio::null()).stderr(Stdio::piped());
+        command
+            .args(&self.arguments)
+            .process_group(0)
+            .stdin(OwnedFd::from(theirs))
+            .stdout(Stdio::null())
+            .stderr(Stdio::piped());
         let (parent, memory_cap) = (std::process::id(), self.memory_cap);
         // SAFETY: `confine` only makes system calls, which is allowed between fork and exec.
         unsafe { command.pre_exec(move || confine(parent, memory_cap)) };
@@ -52,7 +57,9 @@ fn confine(parent: u32, memory_cap: u64) -> io::Result<()> {
             let most = most.min(limit.rlim_max);
             libc::setrlimit(resource, &libc::rlimit { rlim_cur: most, rlim_max: most }) == 0
         };
-        libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL) == 0 && libc::getppid() as u32 == parent && limits.into_iter().all(lower)
+        libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL) == 0
+            && libc::getppid() as u32 == parent
+            && limits.into_iter().all(lower)
     };
     if is_confined { Ok(()) } else { Err(io::Error::last_os_error()) }
 }

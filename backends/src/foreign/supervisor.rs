@@ -38,7 +38,11 @@ pub fn supervise(backend: &dyn Backend, seat: &Seat) -> Ending {
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => {
                     let status = process.kill().map_or_else(|error| error.to_string(), |status| status.to_string());
-                    return Ending::Failed(obituary(&status, &last_words.join().unwrap_or_default(), seat.launcher().memory_cap));
+                    return Ending::Failed(obituary(
+                        &status,
+                        &last_words.join().unwrap_or_default(),
+                        seat.launcher().memory_cap,
+                    ));
                 }
             }
         }
@@ -96,7 +100,8 @@ fn last_line(stream: impl Read) -> String {
 }
 
 fn obituary(status: &str, last_words: &str, memory_cap: u64) -> String {
-    let lacked_memory = ["alloc", "memory", "Resource temporarily", "failed to map"].iter().any(|sign| last_words.contains(sign));
+    let lacked_memory =
+        ["alloc", "memory", "Resource temporarily", "failed to map"].iter().any(|sign| last_words.contains(sign));
     match last_words {
         _ if lacked_memory => format!("passed its memory cap of {} MiB: {last_words}", memory_cap >> 20),
         "" => format!("died ({status})"),

@@ -19,7 +19,8 @@ use crate::registry;
 pub fn work() -> Result<(), Box<dyn Error>> {
     let began = Instant::now();
     let socket = UnixStream::from(std::io::stdin().as_fd().try_clone_to_owned()?);
-    let Assignment { backend, instance, hint, time_limit, threads, seed, work_limit, parameters } = frame::read(&socket)?;
+    let Assignment { backend, instance, hint, time_limit, threads, seed, work_limit, parameters } =
+        frame::read(&socket)?;
     // The name that `ps` and `top` show.
     let name = std::ffi::CString::new(format!("cmax-{backend}"))?;
     // SAFETY: a plain system call, on a string that ends in a nul.
@@ -27,7 +28,8 @@ pub fn work() -> Result<(), Box<dyn Error>> {
     let deadline = began + Duration::try_from(time_limit.unwrap_or_default())?;
     let settings = Settings { deadline, threads: threads.max(1) as usize, seed, work_limit, parameters };
     let instance = Instance::new(instance.unwrap_or_default(), &Limits::WIDEST)?;
-    let presolved = presolve(&instance, Scaling::Divide, &|| true).map_err(|_| "presolve had already settled this instance")?;
+    let presolved =
+        presolve(&instance, Scaling::Divide, &|| true).map_err(|_| "presolve had already settled this instance")?;
 
     let valid = hint.as_ref().and_then(|hint| instance.verify_message(hint).ok());
     let best = valid.and_then(|valid| presolved.plan(valid.schedule())).map(Arc::new);

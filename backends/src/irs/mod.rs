@@ -119,7 +119,8 @@ impl Search<'_> {
 fn solve_part(part: &Problem, random: &mut Random, meter: &mut Meter) -> Solo {
     let mirror = part.mirrored();
     let noises = (0..PART_TRIALS).map(|trial| trial as f64 / PART_TRIALS as f64);
-    let found = noises.into_iter().find_map(|noise| try_both_ways(part, &mirror, part.horizon, None, noise, random, meter));
+    let found =
+        noises.into_iter().find_map(|noise| try_both_ways(part, &mirror, part.horizon, None, noise, random, meter));
     found.map_or(Solo::Unknown, Solo::Plan)
 }
 
@@ -134,7 +135,8 @@ pub fn try_both_ways(
     meter: &mut Meter,
 ) -> Option<Plan> {
     let latest = problem.latest_starts(limit);
-    let forwards = Terms { earliest: problem.heads.clone(), ranks: ranks(problem, &latest, guide, noise, random), latest };
+    let forwards =
+        Terms { earliest: problem.heads.clone(), ranks: ranks(problem, &latest, guide, noise, random), latest };
     let plan = trial::attempt(problem, &forwards, STEPS_PER_NODE, random, meter).or_else(|| {
         let latest = problem.mirror_starts(&forwards.earliest, limit);
         let earliest = problem.mirror_starts(&forwards.latest, limit);
@@ -147,7 +149,13 @@ pub fn try_both_ways(
 }
 
 /// Each node's hinted start, or else its latest; moved at random by up to `noise` times two typical lengths.
-pub fn ranks(problem: &Problem, latest: &[Ticks], guide: Option<&[Option<Ticks>]>, noise: f64, random: &mut Random) -> Vec<Ticks> {
+pub fn ranks(
+    problem: &Problem,
+    latest: &[Ticks],
+    guide: Option<&[Option<Ticks>]>,
+    noise: f64,
+    random: &mut Random,
+) -> Vec<Ticks> {
     let typical = problem.typical_length();
     let rank = |node: NodeId| guide.and_then(|guide| guide[node]).unwrap_or(latest[node]);
     problem.node_ids().map(|node| rank(node) + (2.0 * noise * typical * random.random::<f64>()) as Ticks).collect()

@@ -20,7 +20,13 @@ pub struct Terms {
     pub ranks: Vec<Ticks>,
 }
 
-pub fn attempt(problem: &Problem, terms: &Terms, steps_per_node: usize, random: &mut Random, meter: &mut Meter) -> Option<Plan> {
+pub fn attempt(
+    problem: &Problem,
+    terms: &Terms,
+    steps_per_node: usize,
+    random: &mut Random,
+    meter: &mut Meter,
+) -> Option<Plan> {
     let mut trial = Trial {
         problem,
         terms,
@@ -34,7 +40,13 @@ pub fn attempt(problem: &Problem, terms: &Terms, steps_per_node: usize, random: 
         let Some(Reverse((_, node))) = trial.waiting.pop() else {
             match trial.timelines.broken_changeover() {
                 Some(task) => trial.unschedule(problem.tasks[task].start.node),
-                None => return Some(Plan::new(problem, trial.starts.into_iter().flatten().collect(), trial.timelines.units())),
+                None => {
+                    return Some(Plan::new(
+                        problem,
+                        trial.starts.into_iter().flatten().collect(),
+                        trial.timelines.units(),
+                    ));
+                }
             }
             continue;
         };
@@ -106,7 +118,8 @@ impl Trial<'_> {
         let task = &self.problem.tasks[id];
         let start_of = |other: NodeId| if other == node { Some(start) } else { self.starts[other] };
         let end = start_of(task.end.node).map(|start| start + task.end.offset);
-        let from = start_of(task.start.node).map_or_else(|| end.unwrap_or(0) - task.min_length, |start| start + task.start.offset);
+        let from = start_of(task.start.node)
+            .map_or_else(|| end.unwrap_or(0) - task.min_length, |start| start + task.start.offset);
         (from, end.unwrap_or(from).max(from + task.min_length))
     }
 
@@ -121,7 +134,8 @@ impl Trial<'_> {
             }
             let rival = self.timelines.obstacle(id, from, until, &mut |count| self.random.random_range(0..count));
             let rival = &self.problem.tasks[rival];
-            let others = [rival.start.node, rival.end.node].map(|end| Some(end).filter(|&end| end != node && self.starts[end].is_some()));
+            let others = [rival.start.node, rival.end.node]
+                .map(|end| Some(end).filter(|&end| end != node && self.starts[end].is_some()));
             self.unschedule(others[0].or(others[1]).unwrap_or(node));
         }
     }

@@ -46,7 +46,9 @@ impl<'a> Context<'a> {
     pub fn suggest(&mut self, plan: Plan) {
         if plan.makespan <= self.limit() {
             self.offer(&plan);
-        } else if plan.makespan > self.limit() + 1 && self.suggestion.as_ref().is_none_or(|kept| plan.makespan < kept.makespan) {
+        } else if plan.makespan > self.limit() + 1
+            && self.suggestion.as_ref().is_none_or(|kept| plan.makespan < kept.makespan)
+        {
             self.suggestion = Some(plan);
         }
     }

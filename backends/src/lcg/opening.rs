@@ -31,7 +31,9 @@ impl Opening {
             let found = Parts::new(problem, meter, &mut |part, meter| {
                 index += 1;
                 self.solos.resize(self.solos.len().max(index), None);
-                let solo = self.solos[index - 1].take().map_or_else(|| solve_alone(part, conflicts, is_varied, random, meter), Solo::Plan);
+                let solo = self.solos[index - 1]
+                    .take()
+                    .map_or_else(|| solve_alone(part, conflicts, is_varied, random, meter), Solo::Plan);
                 if let Solo::Plan(plan) = &solo {
                     self.solos[index - 1] = Some(plan.clone());
                 }
@@ -48,7 +50,9 @@ impl Opening {
             let ranks = irs::ranks(problem, &problem.latest_starts(problem.lower_bound), guide, noise, random);
             let packed = Packer::new(problem, parts).pack(&parts.ordered_by(|node| ranks[node]), meter);
             // Packing fails on tight deadlines, which the trials of IRS can often meet.
-            let plan = packed.or_else(|| irs::try_both_ways(problem, &problem.mirrored(), problem.horizon, guide, noise, random, meter));
+            let plan = packed.or_else(|| {
+                irs::try_both_ways(problem, &problem.mirrored(), problem.horizon, guide, noise, random, meter)
+            });
             plan.inspect(|plan| context.offer(plan));
         }
         (self.attempts, self.last_cost) = (self.attempts + 1, context.meter.steps() - began);
@@ -84,7 +88,10 @@ fn solve_alone(part: &Problem, conflicts: u64, is_varied: bool, random: &mut Ran
     if is_varied {
         let starts = irs::ranks(part, &part.heads, None, random.random(), random);
         let shift = searched.heads[0] - part.heads[0];
-        exact.follow(Some(Guide { starts: starts.iter().map(|start| start + shift).collect(), units: vec![0; part.tasks.len()] }));
+        exact.follow(Some(Guide {
+            starts: starts.iter().map(|start| start + shift).collect(),
+            units: vec![0; part.tasks.len()],
+        }));
     }
     // What is proven of an anchored part holds for the part; a plan of it may begin before the releases.
     match exact.run(meter, |spent, _| spent >= conflicts) {

@@ -31,7 +31,9 @@ impl<'a> Prover<'a> {
     /// A much lower limit makes for a much smaller model, which is worth what a young one has learnt.
     fn update(&mut self, context: &Context) -> &mut Exact<'a> {
         let (limit, floor) = (context.limit(), self.problem.lower_bound);
-        if (limit - floor) * 2 < self.limits.0 - floor && self.exact.as_ref().is_some_and(|exact| exact.conflicts() < 5_000) {
+        if (limit - floor) * 2 < self.limits.0 - floor
+            && self.exact.as_ref().is_some_and(|exact| exact.conflicts() < 5_000)
+        {
             self.exact = None;
         }
         let exact = self.exact.get_or_insert_with(|| {
@@ -40,7 +42,9 @@ impl<'a> Prover<'a> {
         });
         if std::mem::replace(&mut self.limits.1, limit) > limit {
             exact.tighten(limit);
-            exact.follow(context.best.as_deref().map(Guide::from).or_else(|| Guide::hinted(self.problem, context.run.guide()?)));
+            exact.follow(
+                context.best.as_deref().map(Guide::from).or_else(|| Guide::hinted(self.problem, context.run.guide()?)),
+            );
         }
         exact
     }
@@ -48,8 +52,9 @@ impl<'a> Prover<'a> {
 
 impl Tactic for Prover<'_> {
     fn take_turn(&mut self, context: &mut Context, until: u64) {
-        let is_affordable = self.problem.size() + self.problem.unit_choices() <= if context.best.is_some() { LARGEST / 30 } else { LARGEST };
-        let is_aiming = context.best.is_some() && (self.aiming + 4 * self.missing) as f64 * super::knob("AIM", 2.0) < self.improving as f64;
+        let is_affordable = self.problem.size() + self.problem.unit_choices()
+            <= if context.best.is_some() { LARGEST / 30 } else { LARGEST };
+        let is_aiming = context.best.is_some() && 2 * self.aiming + 8 * self.missing < self.improving;
         let began = context.meter.steps();
         while is_affordable && context.goes_on(until) {
             let (bound, limit) = (context.bound, context.limit());

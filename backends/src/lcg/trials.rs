@@ -24,7 +24,8 @@ impl Tactic for Trials {
                 (self.missed, self.bisections) = (None, self.bisections + 1);
             }
             let limit = self.missed.map_or(context.bound, |missed| (missed + 1).midpoint(context.limit()));
-            let noise = if self.bisections + context.thread == 0 { 0.0 } else { context.random.random::<f64>().powi(2) };
+            let noise =
+                if self.bisections + context.thread == 0 { 0.0 } else { context.random.random::<f64>().powi(2) };
             context.meter.spend(5 * problem.size());
             match irs::try_both_ways(problem, mirror, limit, None, noise, &mut context.random, &mut context.meter) {
                 Some(plan) => context.offer(&plan),

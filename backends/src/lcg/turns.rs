@@ -3,11 +3,11 @@
 use std::convert::Infallible;
 
 use super::context::{Context, Tactic};
+use super::moves;
 use super::neighbourhoods::{Sweep, Walk};
 use super::opening::Opening;
 use super::prover::Prover;
 use super::trials::Trials;
-use super::{knob, moves};
 use crate::backend::Ending;
 use crate::construct::Parts;
 use crate::problem::{Problem, Ticks};
@@ -71,17 +71,22 @@ pub fn take(mut context: Context) -> Result<Infallible, Ending> {
 }
 
 fn line_up<'a>(problem: &'a Problem, parts: Option<&'a Parts>, prover: Prover<'a>) -> Vec<Player<'a>> {
-    let special = moves::suited_to(problem, parts).filter(|_| knob("SPECIAL", 1.0) > 0.0);
-    let general = special.as_ref().map_or(1.0, |special| knob("LNS", special.general_share));
+    let special = moves::suited_to(problem, parts);
+    let general = special.as_ref().map_or(1.0, |special| special.general_share);
     let sweep = Sweep::new(problem);
     let mut tactics: Vec<(Box<dyn Tactic>, Share)> = Vec::new();
-    tactics.extend(special.map(|special| (special.tactic, Share::Fixed(if general < 1.0 { 1.0 } else { 1.0 / general }))));
+    tactics
+        .extend(special.map(|special| (special.tactic, Share::Fixed(if general < 1.0 { 1.0 } else { 1.0 / general }))));
     // The head start is about the work of one bisection.
     tactics.extend((general >= 1.0).then(|| (Box::new(Trials::default()) as _, Share::Early(300 * problem.size()))));
-    tactics.push((Box::new(Walk::new(problem)), Share::Fixed(general.min(1.0) * if sweep.is_some() { 0.3 } else { 1.0 })));
+    tactics
+        .push((Box::new(Walk::new(problem)), Share::Fixed(general.min(1.0) * if sweep.is_some() { 0.3 } else { 1.0 })));
     tactics.extend(sweep.map(|sweep| (Box::new(sweep) as _, Share::Fixed(general.min(1.0) * 0.7))));
     tactics.push((Box::new(prover), Share::Prover));
-    tactics.into_iter().map(|(tactic, share)| Player { tactic, share, debt: 0.0, spent: 0, gain: 0.0, cost: 0.0, last_gain: 0 }).collect()
+    tactics
+        .into_iter()
+        .map(|(tactic, share)| Player { tactic, share, debt: 0.0, spent: 0, gain: 0.0, cost: 0.0, last_gain: 0 })
+        .collect()
 }
 
 fn play(players: &mut [Player], context: &mut Context) -> Result<Infallible, Ending> {
@@ -89,24 +94,34 @@ fn play(players: &mut [Player], context: &mut Context) -> Result<Infallible, End
     loop {
         let now = context.meter.steps().max(1) as f64;
         // These are relative to the work so far, so no time scale is built in.
-        let (stall, rates) = (1.0 - last_progress as f64 / now, players.iter().map(Player::rate).sum::<f64>().max(f64::MIN_POSITIVE));
+        let (stall, rates) =
+            (1.0 - last_progress as f64 / now, players.iter().map(Player::rate).sum::<f64>().max(f64::MIN_POSITIVE));
         let share = |player: &Player| {
             let earned = BONUS * player.rate() / rates * (player.last_gain as f64 / now).powi(4);
-            earned + match player.share {
-                Share::Fixed(share) => share,
-                Share::Early(steps) => if player.spent < steps { 10.0 } else { 0.01 },
-                Share::Prover => knob("PROVE", 1.0) * prover_share(context, stall),
-            }
+            earned
+                + match player.share {
+                    Share::Fixed(share) => share,
+                    Share::Early(steps) => {
+                        if player.spent < steps {
+                            10.0
+                        } else {
+                            0.01
+                        }
+                    }
+                    Share::Prover => prover_share(context, stall),
+                }
         };
         let shares: Vec<f64> = players.iter().map(share).collect();
         let due = |index: usize| (players[index].debt + TURN as f64) / shares[index];
-        let next = (0..players.len()).filter(|&index| shares[index] > 1e-3).min_by(|&a, &b| due(a).total_cmp(&due(b))).unwrap_or(0);
+        let next = (0..players.len())
+            .filter(|&index| shares[index] > 1e-3)
+            .min_by(|&a, &b| due(a).total_cmp(&due(b)))
+            .unwrap_or(0);
 
         let (began, limit) = (context.meter.steps(), context.limit());
         players[next].tactic.take_turn(context, began + TURN);
         let steps = context.meter.steps() - began;
         players[next].record(limit - context.limit(), steps, context.meter.steps());
-        if knob("LOG", 0.0) > 0.0 && limit > context.limit() { eprintln!("t{} p{next} {} at {}M {shares:.2?}", context.thread, context.limit() + 1, began / 1_000_000); }
         let unit = steps.max(TURN) as f64 / shares.iter().sum::<f64>();
         players.iter_mut().zip(&shares).for_each(|(player, share)| player.debt -= unit * share);
         context.refresh()?;

@@ -139,7 +139,11 @@ fn changeover_work(problem: &Problem, resource: &Resource) -> i128 {
     let cost = |&id: &TaskId| {
         let family = problem.tasks[id].family;
         let entry = entries[family as usize];
-        if std::mem::replace(&mut is_entered[family as usize], true) { entry.min(table.direct(family, family)) } else { entry }
+        if std::mem::replace(&mut is_entered[family as usize], true) {
+            entry.min(table.direct(family, family))
+        } else {
+            entry
+        }
     };
     let mut costs: Vec<Ticks> = resource.tasks.iter().map(cost).collect();
     costs.sort_unstable();

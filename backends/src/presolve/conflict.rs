@@ -71,7 +71,10 @@ pub fn cycle(instance: &Instance, arcs: &[u32]) -> Conflict {
         (true, false) => "occupations, which last at least a tick,",
         (false, false) => "lags and occupations",
     };
-    blame.into_conflict(instance, format!("The {rules} on {names} form a cycle: {first:?} would start {excess} after itself."))
+    blame.into_conflict(
+        instance,
+        format!("The {rules} on {names} form a cycle: {first:?} would start {excess} after itself."),
+    )
 }
 
 pub fn missed_deadline(instance: &Instance, heads: &Paths, late: ActivityId) -> Conflict {
@@ -113,7 +116,8 @@ pub fn inseparable_pair(instance: &Instance) -> Option<Conflict> {
         let (first, second) = instance.demands_of(arc.from).find_map(|first| {
             let held = instance.uses()[first];
             let free = instance.resources()[held.resource].capacity - held.amount;
-            let clashes = |&id: &UseId| instance.uses()[id].resource == held.resource && instance.uses()[id].amount > free;
+            let clashes =
+                |&id: &UseId| instance.uses()[id].resource == held.resource && instance.uses()[id].amount > free;
             Some((first, instance.demands_of(arc.to).find(clashes)?))
         })?;
         let mut blame = Blame::default();
@@ -148,15 +152,25 @@ pub fn overload(instance: &Instance, temporal: &Temporal, uses: &[UseId], procee
         resource.id, resource.capacity
     );
 
-    for (paths, ends) in [(&temporal.heads, held.clone().map(|each| each.first).collect::<Vec<_>>()), (&dues, held.map(|each| each.last).collect())] {
+    for (paths, ends) in [
+        (&temporal.heads, held.clone().map(|each| each.first).collect::<Vec<_>>()),
+        (&dues, held.map(|each| each.last).collect()),
+    ] {
         let mut traced = BTreeSet::new();
         for end in ends {
-            blame.add_arcs(instance, paths.trace(temporal::node(end)).map(|link| link.arc).take_while(|&arc| traced.insert(arc)));
+            blame.add_arcs(
+                instance,
+                paths.trace(temporal::node(end)).map(|link| link.arc).take_while(|&arc| traced.insert(arc)),
+            );
         }
     }
     if !blame.occupations.is_empty() {
         // The lags that make an occupation long are not traced, so all of them stand.
-        blame.add_arcs(instance, (0..instance.arcs().len() as u32).filter(|&arc| matches!(instance.arcs()[arc as usize].origin, Origin::Lag(_))));
+        blame.add_arcs(
+            instance,
+            (0..instance.arcs().len() as u32)
+                .filter(|&arc| matches!(instance.arcs()[arc as usize].origin, Origin::Lag(_))),
+        );
     }
     blame.into_conflict(instance, summary)
 }
@@ -167,8 +181,13 @@ pub fn found_by_search(instance: &Instance, blamed: &dyn Fn(ActivityId) -> bool,
     blame.activities.extend(ActivityId::all(instance.activities().len()).filter(|&id| blamed(id)));
     let inside = instance.arcs().iter().zip(0..).filter(|(arc, _)| blamed(arc.from) && blamed(arc.to));
     blame.add_arcs(instance, inside.map(|(_, index)| index));
-    UseId::all(instance.uses().len()).filter(|&id| blamed(instance.uses()[id].first)).for_each(|id| blame.add_use(instance, id));
+    UseId::all(instance.uses().len())
+        .filter(|&id| blamed(instance.uses()[id].first))
+        .for_each(|id| blame.add_use(instance, id));
     let resources = listing(blame.resources.iter().map(|&id| format!("{:?}", instance.resources()[id].id)));
-    let summary = format!("No order of {} on {resources} keeps their lags and windows, as {prover} has proven.", blame.names(instance));
+    let summary = format!(
+        "No order of {} on {resources} keeps their lags and windows, as {prover} has proven.",
+        blame.names(instance)
+    );
     blame.into_conflict(instance, summary)
 }

@@ -24,7 +24,13 @@ pub enum Pool {
 }
 
 /// Returns what became of each resource, and the use that each task comes from.
-pub fn add_to(outline: &mut Outline, instance: &Instance, temporal: &Temporal, points: &[Point], scale: Ticks) -> (Vec<Pool>, Vec<UseId>) {
+pub fn add_to(
+    outline: &mut Outline,
+    instance: &Instance,
+    temporal: &Temporal,
+    points: &[Point],
+    scale: Ticks,
+) -> (Vec<Pool>, Vec<UseId>) {
     let (mut pools, mut origins, mut budget) = (Vec::new(), Vec::new(), DETOUR_BUDGET);
     for own in instance.resources() {
         let amounts: Vec<i64> = own.uses.iter().map(|&id| instance.uses()[id].amount).collect();
@@ -39,8 +45,10 @@ pub fn add_to(outline: &mut Outline, instance: &Instance, temporal: &Temporal, p
         for &id in &own.uses {
             let model::Use { first, last, amount, family, .. } = instance.uses()[id];
             let start = points[first];
-            let end = Point { offset: points[last].offset + instance.activities()[last].duration / scale, ..points[last] };
-            let min_length = if start.node == end.node { end.offset - start.offset } else { temporal.min_length(id) / scale };
+            let end =
+                Point { offset: points[last].offset + instance.activities()[last].duration / scale, ..points[last] };
+            let min_length =
+                if start.node == end.node { end.offset - start.offset } else { temporal.min_length(id) / scale };
             let (copies, amount) = if families.is_empty() { (1, amount / bundle) } else { (amount / bundle, 1) };
             let family = families.get(&family).copied().unwrap_or(families.len() as u32);
             outline.tasks.extend((0..copies).map(|_| Task { resource, start, end, min_length, amount, family }));
@@ -65,7 +73,9 @@ fn number_families(instance: &Instance, resource: &model::Resource) -> FxHashMap
     let mut numbers = FxHashMap::default();
     if !resource.changeovers.is_empty() {
         let present: FxHashSet<Family> = resource.uses.iter().map(|&id| instance.uses()[id].family).collect();
-        for &(from, to) in resource.changeovers.keys().filter(|(from, to)| present.contains(from) && present.contains(to)) {
+        for &(from, to) in
+            resource.changeovers.keys().filter(|(from, to)| present.contains(from) && present.contains(to))
+        {
             for family in [from, to] {
                 let next = numbers.len() as u32;
                 numbers.entry(family).or_insert(next);
@@ -75,10 +85,19 @@ fn number_families(instance: &Instance, resource: &model::Resource) -> FxHashMap
     numbers
 }
 
-fn changeovers(resource: &model::Resource, families: &FxHashMap<Family, u32>, tasks: &[Task], scale: Ticks, budget: &mut usize) -> Changeovers {
+fn changeovers(
+    resource: &model::Resource,
+    families: &FxHashMap<Family, u32>,
+    tasks: &[Task],
+    scale: Ticks,
+    budget: &mut usize,
+) -> Changeovers {
     let mut shortest = vec![NEVER; tasks.iter().map(|task| task.family as usize + 1).max().unwrap_or(0)];
     tasks.iter().for_each(|task| shortest[task.family as usize] = shortest[task.family as usize].min(task.min_length));
-    let times = resource.changeovers.iter().filter_map(|((from, to), time)| Some(((*families.get(from)?, *families.get(to)?), time / scale)));
+    let times = resource
+        .changeovers
+        .iter()
+        .filter_map(|((from, to), time)| Some(((*families.get(from)?, *families.get(to)?), time / scale)));
     Changeovers::new(times.collect(), &shortest, budget)
 }
 

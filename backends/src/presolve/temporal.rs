@@ -40,7 +40,9 @@ impl Temporal {
             Halt::Cycle(cycle) => Verdict::Infeasible(conflict::cycle(instance, &cycle)),
             Halt::Interrupted => Verdict::Interrupted,
         })?;
-        let is_late = |&id: &ActivityId| activities[id].deadline.is_some_and(|due| heads.lengths[id] + activities[id].duration > due);
+        let is_late = |&id: &ActivityId| {
+            activities[id].deadline.is_some_and(|due| heads.lengths[id] + activities[id].duration > due)
+        };
         if let Some(late) = ActivityId::all(activities.len()).find(is_late) {
             return Err(Verdict::Infeasible(conflict::missed_deadline(instance, &heads, late)));
         }
@@ -64,7 +66,8 @@ impl Temporal {
         let heads = &self.heads.lengths;
         let tight = self.arcs.iter().filter(|arc| heads[arc.from] + arc.lag == heads[arc.to]);
         let groups = network::components(heads.len(), tight.map(|arc| (arc.from, arc.to)));
-        let mut groups: Vec<Vec<_>> = groups.into_iter().map(|group| group.into_iter().map(activity).collect()).collect();
+        let mut groups: Vec<Vec<_>> =
+            groups.into_iter().map(|group| group.into_iter().map(activity).collect()).collect();
         groups.sort_by_cached_key(|group| group.iter().min().copied());
         groups
     }
@@ -76,13 +79,21 @@ impl Temporal {
             if let Origin::Occupation(occupation) = arc.origin {
                 let implied = self.longest_path(instance, successors, node(arc.from), node(arc.to), steps);
                 self.arcs[index].lag = arc.weight.max(implied.unwrap_or(arc.weight));
-                self.min_lengths[occupations[occupation as usize]] = self.arcs[index].lag + instance.activities()[arc.to].duration;
+                self.min_lengths[occupations[occupation as usize]] =
+                    self.arcs[index].lag + instance.activities()[arc.to].duration;
             }
         }
     }
 
     /// The longest path of lags that Dijkstra's search finds in `steps`; the heads make all slacks non-negative.
-    fn longest_path(&self, instance: &Instance, successors: &Adjacency, from: NodeId, to: NodeId, steps: usize) -> Option<Ticks> {
+    fn longest_path(
+        &self,
+        instance: &Instance,
+        successors: &Adjacency,
+        from: NodeId,
+        to: NodeId,
+        steps: usize,
+    ) -> Option<Ticks> {
         let heads = &self.heads.lengths;
         let mut slacks: FxHashMap<NodeId, Ticks> = [(from, 0)].into_iter().collect();
         let (mut queue, mut steps_left) = (BinaryHeap::from([Reverse((0, from))]), steps);
@@ -91,7 +102,10 @@ impl Temporal {
                 steps_left -= 1;
                 let further = slack + heads[link.node] - heads[node] - link.lag;
                 let is_lag = matches!(instance.arcs()[link.arc as usize].origin, Origin::Lag(_));
-                if is_lag && further <= 2 * instance.horizon() && slacks.get(&link.node).is_none_or(|&known| further < known) {
+                if is_lag
+                    && further <= 2 * instance.horizon()
+                    && slacks.get(&link.node).is_none_or(|&known| further < known)
+                {
                     slacks.insert(link.node, further);
                     queue.push(Reverse((further, link.node)));
                 }

@@ -50,7 +50,10 @@ impl Presolved {
             }
         }
         let plan = Plan::new(&self.problem, starts.into_iter().collect::<Option<_>>()?, units);
-        self.problem.admits(&plan).then(|| self.problem.shift_left(&plan)).filter(|plan| plan.makespan <= self.problem.horizon)
+        self.problem
+            .admits(&plan)
+            .then(|| self.problem.shift_left(&plan))
+            .filter(|plan| plan.makespan <= self.problem.horizon)
     }
 
     /// The start that a hint suggests for each node.
@@ -71,12 +74,16 @@ fn assign_free_units(instance: &Instance, resource: &Resource, schedule: &mut Sc
     let (mut busy, mut free, mut unused) = (BinaryHeap::new(), BinaryHeap::new(), 0..);
     for id in uses {
         let held = instance.uses()[id];
-        while let Some(&Reverse((_, unit))) = busy.peek().filter(|Reverse((end, _))| *end <= schedule.starts[held.first]) {
+        while let Some(&Reverse((_, unit))) =
+            busy.peek().filter(|Reverse((end, _))| *end <= schedule.starts[held.first])
+        {
             busy.pop();
             free.push(Reverse(unit));
         }
         let end = schedule.starts[held.last].saturating_add(instance.activities()[held.last].duration);
-        for unit in std::iter::from_fn(|| free.pop().map(|Reverse(unit)| unit).or_else(|| unused.next())).take(held.amount as usize) {
+        for unit in std::iter::from_fn(|| free.pop().map(|Reverse(unit)| unit).or_else(|| unused.next()))
+            .take(held.amount as usize)
+        {
             schedule.units[id].push(unit);
             busy.push(Reverse((end, unit)));
         }

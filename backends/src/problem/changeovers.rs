@@ -29,11 +29,17 @@ impl Changeovers {
         let left = budget.checked_sub(cells.saturating_mul(families));
         let Some(left) = left.filter(|_| cells <= 16 * (direct.len() + families)) else {
             let shortest_task = shortest.iter().copied().min().unwrap_or(0);
-            return Self { families, table: Table::Sparse { direct, shortest_task }, is_metric: longest <= shortest_task, longest };
+            return Self {
+                families,
+                table: Table::Sparse { direct, shortest_task },
+                is_metric: longest <= shortest_task,
+                longest,
+            };
         };
         *budget = left;
 
-        let cell = |index: usize| direct.get(&((index / families) as u32, (index % families) as u32)).copied().unwrap_or(0);
+        let cell =
+            |index: usize| direct.get(&((index / families) as u32, (index % families) as u32)).copied().unwrap_or(0);
         let direct: Vec<Ticks> = (0..cells).map(cell).collect();
         let mut least = direct.clone();
         for (via, length) in shortest.iter().enumerate() {
@@ -77,7 +83,8 @@ impl Changeovers {
     /// The table for time running backwards.
     pub fn mirrored(&self) -> Self {
         let size = self.families;
-        let transposed = |times: &[Ticks]| (0..times.len()).map(|cell| times[cell % size * size + cell / size]).collect();
+        let transposed =
+            |times: &[Ticks]| (0..times.len()).map(|cell| times[cell % size * size + cell / size]).collect();
         let table = match &self.table {
             Table::Dense { direct, least } => Table::Dense { direct: transposed(direct), least: transposed(least) },
             Table::Sparse { direct, shortest_task } => Table::Sparse {
@@ -95,7 +102,9 @@ mod tests {
 
     #[test]
     fn a_detour_counts_the_task_that_it_passes_through() {
-        let table = |budget: &mut usize, middle| Changeovers::new([((0, 2), 10), ((1, 2), 3)].into_iter().collect(), &[50, middle, 50], budget);
+        let table = |budget: &mut usize, middle| {
+            Changeovers::new([((0, 2), 10), ((1, 2), 3)].into_iter().collect(), &[50, middle, 50], budget)
+        };
         let (short, long, unexplored) = (table(&mut 1000, 4), table(&mut 1000, 7), table(&mut 0, 7));
         assert_eq!((short.direct(0, 2), short.least(0, 2), short.is_metric()), (10, 7, false));
         assert_eq!((long.least(0, 2), long.is_metric()), (10, true));

@@ -18,11 +18,17 @@ impl Problem {
         let length = |node: NodeId| self.nodes[node].length;
         let point = |point: Point| Point { offset: length(point.node) - point.offset, ..point };
         let arc = |arc: &Arc| Arc { from: arc.to, to: arc.from, lag: arc.lag + length(arc.to) - length(arc.from) };
-        let resource = |own: &Resource| Resource::new(own.capacity, own.changeovers.as_ref().map(|table| Shared::new(table.mirrored())));
+        let resource = |own: &Resource| {
+            Resource::new(own.capacity, own.changeovers.as_ref().map(|table| Shared::new(table.mirrored())))
+        };
         Self::derived(Outline {
             nodes: self.nodes.iter().map(|node| Node { release: 0, due: NEVER, ..*node }).collect(),
             arcs: self.arcs.iter().map(arc).collect(),
-            tasks: self.tasks.iter().map(|task| Task { start: point(task.end), end: point(task.start), ..*task }).collect(),
+            tasks: self
+                .tasks
+                .iter()
+                .map(|task| Task { start: point(task.end), end: point(task.start), ..*task })
+                .collect(),
             resources: self.resources.iter().map(resource).collect(),
             horizon: self.horizon,
         })
@@ -34,7 +40,13 @@ impl Problem {
         let mut nodes: Vec<_> = self.nodes.iter().map(|node| Node { release: 0, ..*node }).collect();
         (nodes[0].release, nodes[0].due) = (self.horizon, self.horizon);
         let resources = self.resources.iter().map(|own| Resource::new(own.capacity, own.changeovers.clone())).collect();
-        Self::derived(Outline { nodes, arcs: self.arcs.clone(), tasks: self.tasks.clone(), resources, horizon: 2 * self.horizon })
+        Self::derived(Outline {
+            nodes,
+            arcs: self.arcs.clone(),
+            tasks: self.tasks.clone(),
+            resources,
+            horizon: 2 * self.horizon,
+        })
     }
 
     /// Each start, as the mirrored problem sees it when its time 0 is our `end`; and back again.
@@ -59,7 +71,11 @@ impl Problem {
         let (mut origins, mut resources) = (Vec::new(), FxHashMap::default());
         for (from, &node) in NodeId::all(nodes.len()).zip(nodes) {
             outline.nodes.push(self.nodes[node]);
-            let inside = self.successors.of(node).iter().filter_map(|link| Some(Arc { from, to: *local.get(&link.node)?, lag: link.lag }));
+            let inside = self
+                .successors
+                .of(node)
+                .iter()
+                .filter_map(|link| Some(Arc { from, to: *local.get(&link.node)?, lag: link.lag }));
             outline.arcs.extend(inside);
             for &id in self.tasks_at[node].iter().filter(|&&id| self.tasks[id].start.node == node) {
                 let task = self.tasks[id];

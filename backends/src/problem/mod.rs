@@ -11,8 +11,8 @@ mod windows;
 use std::sync::Arc as Shared;
 
 pub use changeovers::Changeovers;
-pub use cmax_model::{ResourceId, Ticks};
 use cmax_model::index_type;
+pub use cmax_model::{ResourceId, Ticks};
 use network::{Adjacency, Halt};
 pub use plan::Plan;
 pub use windows::{Holds, Windows};
@@ -152,7 +152,8 @@ impl Problem {
         arcs.retain(|arc| arc.from != arc.to || arc.lag > 0);
         arcs.sort_unstable_by_key(|arc| (arc.from, arc.to, -arc.lag));
         arcs.dedup_by_key(|arc| (arc.from, arc.to));
-        let (successors, predecessors) = (Adjacency::forward(nodes.len(), &arcs), Adjacency::backward(nodes.len(), &arcs));
+        let (successors, predecessors) =
+            (Adjacency::forward(nodes.len(), &arcs), Adjacency::backward(nodes.len(), &arcs));
 
         let heads = successors.longest_paths(nodes.iter().map(|node| node.release).collect(), proceed)?.lengths;
         let tails = predecessors.longest_paths(nodes.iter().map(|node| node.length).collect(), proceed)?.lengths;
@@ -171,7 +172,20 @@ impl Problem {
                 tasks_at[task.end.node].push(id);
             }
         }
-        Ok(Self { nodes, arcs, tasks, resources, successors, predecessors, tasks_at, heads, tails, dues, lower_bound, horizon })
+        Ok(Self {
+            nodes,
+            arcs,
+            tasks,
+            resources,
+            successors,
+            predecessors,
+            tasks_at,
+            heads,
+            tails,
+            dues,
+            lower_bound,
+            horizon,
+        })
     }
 
     pub fn node_ids(&self) -> impl DoubleEndedIterator<Item = NodeId> + ExactSizeIterator + Clone + use<> {

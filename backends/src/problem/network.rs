@@ -139,7 +139,8 @@ struct Branch {
 impl Tree {
     fn flat(nodes: usize) -> Self {
         let size = nodes as u32 + 1;
-        let branch = |at| Branch { previous: (at + size - 1) % size, next: (at + 1) % size, depth: (at + 1 < size).into() };
+        let branch =
+            |at| Branch { previous: (at + size - 1) % size, next: (at + 1) % size, depth: (at + 1 < size).into() };
         Self((0..size).map(branch).collect())
     }
 
@@ -184,7 +185,8 @@ mod tests {
     use super::*;
 
     fn paths(nodes: usize, arcs: &[(usize, usize, Ticks)]) -> Result<Paths, Halt> {
-        let arcs: Vec<_> = arcs.iter().map(|&(from, to, lag)| Arc { from: NodeId::new(from), to: NodeId::new(to), lag }).collect();
+        let arcs: Vec<_> =
+            arcs.iter().map(|&(from, to, lag)| Arc { from: NodeId::new(from), to: NodeId::new(to), lag }).collect();
         Adjacency::forward(nodes, &arcs).longest_paths(vec![0; nodes], &|| true)
     }
 

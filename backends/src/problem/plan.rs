@@ -48,10 +48,14 @@ impl Problem {
 
     pub fn first_overload(&self, resource: &Resource, plan: &Plan) -> Option<Ticks> {
         let tasks = resource.tasks.iter().map(|&id| &self.tasks[id]);
-        let steps = tasks.flat_map(|task| [(task.start.at(&plan.starts), task.amount), (task.end.at(&plan.starts), -task.amount)]);
+        let steps = tasks
+            .flat_map(|task| [(task.start.at(&plan.starts), task.amount), (task.end.at(&plan.starts), -task.amount)]);
         let mut steps: Vec<_> = steps.collect();
         steps.sort_unstable();
-        steps.iter().try_fold(resource.capacity, |free, &(time, step)| if step <= free { Ok(free - step) } else { Err(time) }).err()
+        steps
+            .iter()
+            .try_fold(resource.capacity, |free, &(time, step)| if step <= free { Ok(free - step) } else { Err(time) })
+            .err()
     }
 
     fn keeps_changeovers(&self, resource: &Resource, plan: &Plan) -> bool {
@@ -72,7 +76,8 @@ impl Problem {
     /// The earliest starts that keep the problem's arcs and `arcs` too, unless they form a positive cycle.
     pub fn earliest_plan(&self, mut arcs: Vec<Arc>, order: Vec<NodeId>, units: Vec<u32>) -> Option<Plan> {
         arcs.extend_from_slice(&self.arcs);
-        let paths = Adjacency::forward(self.nodes.len(), &arcs).longest_paths_in_order(order, self.heads.clone(), &|| true);
+        let paths =
+            Adjacency::forward(self.nodes.len(), &arcs).longest_paths_in_order(order, self.heads.clone(), &|| true);
         Some(Plan::new(self, paths.ok()?.lengths, units))
     }
 }

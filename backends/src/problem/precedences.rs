@@ -31,7 +31,8 @@ impl Problem {
 
     /// Each of `tasks`, all of one resource, with the next of them on its unit.
     pub fn successions(&self, tasks: Vec<TaskId>, plan: &Plan) -> impl Iterator<Item = (TaskId, TaskId)> + use<> {
-        let mut row: Vec<_> = tasks.into_iter().map(|id| (plan.units[id], self.tasks[id].start.at(&plan.starts), id)).collect();
+        let mut row: Vec<_> =
+            tasks.into_iter().map(|id| (plan.units[id], self.tasks[id].start.at(&plan.starts), id)).collect();
         row.sort_unstable();
         (1..row.len()).filter_map(move |at| (row[at - 1].0 == row[at].0).then_some((row[at - 1].2, row[at].2)))
     }
@@ -45,7 +46,8 @@ impl Problem {
             let mut wanted = (task.amount - untouched).max(0);
             untouched -= task.amount - wanted;
             while wanted > 0 {
-                let Reverse((end, holder, held)): Reverse<(_, TaskId, i64)> = holders.pop().expect("no amount exceeds the capacity");
+                let Reverse((end, holder, held)): Reverse<(_, TaskId, i64)> =
+                    holders.pop().expect("no amount exceeds the capacity");
                 arcs.push(self.tasks[holder].before(task, 0));
                 if held > wanted {
                     holders.push(Reverse((end, holder, held - wanted)));

@@ -30,7 +30,9 @@ impl<'a> Windows<'a> {
     pub fn least_distance(&self, from: NodeId, to: NodeId) -> Ticks {
         let by_arcs = self.distances.get(from.index() * self.latest.len() + to.index()).copied().unwrap_or_else(|| {
             let links = self.problem.successors.of(from);
-            links.binary_search_by_key(&to, |link| link.node).map_or(if from == to { 0 } else { -NEVER }, |at| links[at].lag)
+            links
+                .binary_search_by_key(&to, |link| link.node)
+                .map_or(if from == to { 0 } else { -NEVER }, |at| links[at].lag)
         });
         by_arcs.max(self.problem.heads[to] - self.latest[from])
     }

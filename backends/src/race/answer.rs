@@ -19,10 +19,17 @@ impl fmt::Display for AllFailed {
 
 impl std::error::Error for AllFailed {}
 
-pub fn compose(board: &Board, standings: Standings, reason: StopReason, warnings: Vec<v1::Warning>) -> Result<v1::Solution, AllFailed> {
+pub fn compose(
+    board: &Board,
+    standings: Standings,
+    reason: StopReason,
+    warnings: Vec<v1::Warning>,
+) -> Result<v1::Solution, AllFailed> {
     let (lower_bound, bound_backend) = standings.bound();
     let (status, backend) = match (&standings.best, standings.refutation()) {
-        (Some((finder, best)), _) => (if best.makespan() == lower_bound { Status::Optimal } else { Status::Feasible }, *finder),
+        (Some((finder, best)), _) => {
+            (if best.makespan() == lower_bound { Status::Optimal } else { Status::Feasible }, *finder)
+        }
         (None, Some((prover, _))) => (Status::Infeasible, prover),
         (None, None) => (Status::Unknown, ""),
     };
@@ -62,7 +69,9 @@ fn run(row: &Row, standings: &Standings, overall: Status) -> v1::Run {
     let (outcome, reason) = match row.ending.clone() {
         Some(ending) => ending,
         None if status == Status::Infeasible => (Outcome::Finished, "proved that there is no schedule".into()),
-        None if overall == Status::Optimal && standings.latest == row.name => (Outcome::Finished, "closed the gap".into()),
+        None if overall == Status::Optimal && standings.latest == row.name => {
+            (Outcome::Finished, "closed the gap".into())
+        }
         None if row.has_started => (Outcome::Stopped, "the solve ended".into()),
         None => (Outcome::Stopped, "the solve ended before its turn".into()),
     };

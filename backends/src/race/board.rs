@@ -157,7 +157,12 @@ pub struct Board {
 }
 
 impl Board {
-    pub fn new(instance: Arc<Instance>, options: Options, caller: Arc<dyn Caller>, members: Vec<&'static dyn Backend>) -> Self {
+    pub fn new(
+        instance: Arc<Instance>,
+        options: Options,
+        caller: Arc<dyn Caller>,
+        members: Vec<&'static dyn Backend>,
+    ) -> Self {
         let names = ["presolve", "hint"].into_iter().chain(members.iter().map(|member| member.name()));
         let rows = names.map(|name| Row { name, ..Row::default() }).collect();
         Self {
@@ -198,7 +203,9 @@ impl Board {
             if standings.makespan().is_none_or(|best| makespan < best) {
                 standings.best = Some((name, Arc::new(verified)));
             }
-            if let Some(plan) = plan.filter(|plan| standings.plan.as_ref().is_none_or(|best| plan.makespan < best.makespan)) {
+            if let Some(plan) =
+                plan.filter(|plan| standings.plan.as_ref().is_none_or(|best| plan.makespan < best.makespan))
+            {
                 standings.plan = Some(Arc::new(plan));
             }
         });

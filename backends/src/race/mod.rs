@@ -83,7 +83,11 @@ pub trait Caller: Send + Sync {
 impl Caller for () {}
 
 /// Returns by the deadline. Threads and processes still at work then end by themselves, promptly.
-pub fn solve(instance: Arc<Instance>, mut options: Options, caller: Arc<dyn Caller>) -> Result<v1::Solution, AllFailed> {
+pub fn solve(
+    instance: Arc<Instance>,
+    mut options: Options,
+    caller: Arc<dyn Caller>,
+) -> Result<v1::Solution, AllFailed> {
     let members = if options.backends.is_empty() { registry::BACKENDS.to_vec() } else { options.backends.clone() };
     let (mut warnings, hint) = (instance.warnings(), options.hint.take());
     let board = Arc::new(Board::new(instance.clone(), options, caller, members));

@@ -48,7 +48,16 @@ impl Scheduler {
                 Role::Challenger => total / 2,
                 Role::Outsider => 1,
             };
-            Member { role, threads: threads.max(1), is_elastic, has_started: false, cores: 0, pass: 0.0, payoffs: 0, reward: 0.0 }
+            Member {
+                role,
+                threads: threads.max(1),
+                is_elastic,
+                has_started: false,
+                cores: 0,
+                pass: 0.0,
+                payoffs: 0,
+                reward: 0.0,
+            }
         });
         let (now, allows_trials) = (Instant::now(), problem_size <= LARGEST_ON_TRIAL);
         Self { members: members.collect(), is_portfolio, allows_trials, last_round: now, last_progress: now }
@@ -60,7 +69,13 @@ impl Scheduler {
         let seconds = std::mem::replace(&mut self.last_round, Instant::now()).elapsed().as_secs_f64();
         let runnable = || (0..weights.len()).filter(|&member| weights[member] > 0.0);
         // A member that was idle must not make up for it now.
-        let floor = self.members.iter().filter(|member| member.cores > 0).map(|member| member.pass).reduce(f64::min).unwrap_or(0.0);
+        let floor = self
+            .members
+            .iter()
+            .filter(|member| member.cores > 0)
+            .map(|member| member.pass)
+            .reduce(f64::min)
+            .unwrap_or(0.0);
         for (member, &weight) in self.members.iter_mut().zip(&weights) {
             let used = seconds * std::mem::take(&mut member.cores) as f64;
             member.pass = if weight > 0.0 { member.pass + used / weight } else { member.pass.max(floor) };
@@ -99,8 +114,10 @@ impl Scheduler {
                 member.reward = if member.has_started { REWARD.0 } else { 0.0 };
             }
         }
-        let has_leader = self.members.iter().zip(rows).any(|(member, row)| member.role == Role::Leader && row.ending.is_none());
-        let patience = (board.options.deadline - board.options.arrival).mul_f64(STALL).min(std::time::Duration::from_secs(10));
+        let has_leader =
+            self.members.iter().zip(rows).any(|(member, row)| member.role == Role::Leader && row.ending.is_none());
+        let patience =
+            (board.options.deadline - board.options.arrival).mul_f64(STALL).min(std::time::Duration::from_secs(10));
         let is_stalled = self.allows_trials && self.last_progress.elapsed() > patience;
         let weight = |member: &Member| match member.role {
             _ if !self.is_portfolio => 1.0,
@@ -110,6 +127,10 @@ impl Scheduler {
             Role::Challenger => (0.04 * board.options.threads as f64).min(1.0) + member.reward,
             Role::Outsider => 0.005 + member.reward,
         };
-        self.members.iter().zip(rows).map(|(member, row)| if row.ending.is_none() { weight(member) } else { 0.0 }).collect()
+        self.members
+            .iter()
+            .zip(rows)
+            .map(|(member, row)| if row.ending.is_none() { weight(member) } else { 0.0 })
+            .collect()
     }
 }

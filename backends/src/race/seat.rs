@@ -47,7 +47,13 @@ impl Seat {
     pub(super) fn new(track: Arc<Track>, member: usize, threads: usize) -> Self {
         let Board { options, members, .. } = &*track.board;
         let parameters = options.parameters.get(members[member].name()).cloned().unwrap_or_default();
-        let settings = Settings { deadline: options.deadline, threads, seed: options.seed, work_limit: options.work_limit, parameters };
+        let settings = Settings {
+            deadline: options.deadline,
+            threads,
+            seed: options.seed,
+            work_limit: options.work_limit,
+            parameters,
+        };
         Self { track, member, settings }
     }
 
@@ -59,7 +65,11 @@ impl Seat {
         let work = move |seat: &Self| {
             let _entered = span.enter();
             let problem = &seat.track.presolved.problem;
-            seat.end(if backend.is_foreign() { foreign::supervise(backend, seat) } else { backend.solve(problem, seat) });
+            seat.end(if backend.is_foreign() {
+                foreign::supervise(backend, seat)
+            } else {
+                backend.solve(problem, seat)
+            });
         };
         if let Err(error) = std::thread::Builder::new().name(backend.name().into()).spawn(move || self.guarded(work)) {
             track.board.post(author, Event::Ended(Outcome::Crashed, format!("could not be started: {error}")));
@@ -105,7 +115,9 @@ impl Seat {
                 let plan = plan(&verified);
                 self.track.board.post_schedule(self.author(), verified, plan);
             }
-            Err(faults) => self.post(Event::Ended(Outcome::Faulty, format!("gave an invalid schedule: {}", faults[0].message))),
+            Err(faults) => {
+                self.post(Event::Ended(Outcome::Faulty, format!("gave an invalid schedule: {}", faults[0].message)))
+            }
         }
     }
 
@@ -122,14 +134,20 @@ impl Seat {
         let (instance, best) = (self.instance(), self.track.board.standings().best.clone());
         best.map(|(_, best)| best.schedule().to_message(instance)).or_else(|| {
             let starts = instance.source().activities.iter().zip(&self.track.hint.as_ref()?.starts);
-            let activities = starts.map(|(activity, &start)| v1::ScheduledActivity { id: activity.id.clone(), start, ..Default::default() });
+            let activities = starts.map(|(activity, &start)| v1::ScheduledActivity {
+                id: activity.id.clone(),
+                start,
+                ..Default::default()
+            });
             Some(v1::Schedule { activities: activities.collect(), occupations: Vec::new() })
         })
     }
 
     /// Like [`Run::offer`], in the instance's terms.
     pub fn offer_message(&self, schedule: &v1::Schedule) {
-        self.post_checked(self.instance().verify_message(schedule), |verified| self.track.presolved.plan(verified.schedule()));
+        self.post_checked(self.instance().verify_message(schedule), |verified| {
+            self.track.presolved.plan(verified.schedule())
+        });
     }
 
     /// Like [`Run::claim_bound`], in the instance's ticks.
@@ -143,7 +161,9 @@ impl Seat {
 
     pub fn is_over(&self) -> bool {
         let board = &self.track.board;
-        board.is_closed() || Instant::now() >= self.settings.deadline || board.standings().members()[self.member].ending.is_some()
+        board.is_closed()
+            || Instant::now() >= self.settings.deadline
+            || board.standings().members()[self.member].ending.is_some()
     }
 }
 

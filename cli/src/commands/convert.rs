@@ -12,8 +12,9 @@ use crate::files::{self, InstanceFile};
 pub struct Arguments {
     /// An instance in JSON, ProGen/max, PSPLIB, Patterson or job-shop format; - reads standard input
     file: PathBuf,
-    /// The file to write [default: standard output]
-    output: Option<PathBuf>,
+    /// The file to write; - is standard output
+    #[arg(default_value = "-")]
+    output: PathBuf,
     /// The format to write
     #[arg(long, value_name = "FORMAT", default_value = "json")]
     to: Format,
@@ -33,9 +34,6 @@ pub fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
     let text = match arguments.to {
         Format::Json => json::to_string(instance.source()),
     };
-    match arguments.output.filter(|path| !files::is_standard(path)) {
-        Some(path) => std::fs::write(&path, text).map_err(|error| Failure::other(format!("{}: {error}", path.display())))?,
-        None => files::print(|output| output.write_all(text.as_bytes()))?,
-    }
+    files::write(&arguments.output, &text)?;
     Ok(ExitCode::SUCCESS)
 }

@@ -2,6 +2,7 @@
 
 pub mod backends;
 pub mod convert;
+pub mod profinet;
 pub mod serve;
 pub mod solve;
 pub mod verify;

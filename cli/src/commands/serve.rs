@@ -27,7 +27,11 @@ pub struct Arguments {
 
 pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
     let filter = EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new("info"));
-    tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).with_ansi(console::colors_enabled_stderr()).init();
+    tracing_subscriber::fmt()
+        .with_env_filter(filter)
+        .with_writer(std::io::stderr)
+        .with_ansi(console::colors_enabled_stderr())
+        .init();
     let listener = TcpListener::bind(&arguments.listen).await.map_err(|error| {
         let cause = format!("cannot listen on {}: {error}", arguments.listen);
         if error.kind() == std::io::ErrorKind::InvalidInput { Failure::bad_input(cause) } else { Failure::other(cause) }

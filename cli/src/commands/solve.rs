@@ -8,7 +8,7 @@ use cmax_service::Service;
 
 use crate::failure::Failure;
 use crate::files::{self, InstanceFile};
-use crate::server::Target;
+use crate::server::{Target, stop_on_interrupt};
 use crate::show::{self, Progress};
 
 #[derive(clap::Args)]
@@ -18,6 +18,9 @@ pub struct Arguments {
     file: PathBuf,
     #[command(flatten)]
     options: SolveOptions,
+    /// A schedule to start from; it may be partial, or no longer valid
+    #[arg(long, value_name = "SOLUTION.json")]
+    hint: Option<PathBuf>,
     /// Print only the solution, as JSON
     #[arg(long)]
     json: bool,
@@ -35,13 +38,10 @@ pub struct SolveOptions {
     time_limit: Duration,
     /// For all the solvers together [default: all cores]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(..=1024))]
-    threads: Option<u16>,
+    pub threads: Option<u16>,
     /// Seeds every random choice
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
-    /// A schedule to start from; it may be partial, or no longer valid
-    #[arg(long, value_name = "SOLUTION.json")]
-    hint: Option<PathBuf>,
     /// Stop at the first schedule that ends by this time
     #[arg(long, value_name = "TICKS")]
     target_makespan: Option<i64>,
@@ -57,32 +57,39 @@ pub struct SolveOptions {
 }
 
 fn parse_parameter(text: &str) -> Result<[String; 3], &'static str> {
-    let parts = text.split_once('=').and_then(|(key, value)| key.split_once('.').map(|(backend, name)| [backend, name, value]));
+    let parts =
+        text.split_once('=').and_then(|(key, value)| key.split_once('.').map(|(backend, name)| [backend, name, value]));
     parts.map(|parts| parts.map(String::from)).ok_or("expected BACKEND.NAME=VALUE")
 }
 
 impl SolveOptions {
-    fn message(&self) -> Result<v1::SolveOptions, Failure> {
+    pub fn message(&self) -> v1::SolveOptions {
         let options = Options::new().time_limit(self.time_limit).threads(self.threads.unwrap_or(0));
-        let options = self.parameter.iter().fold(options, |options, [backend, name, value]| options.parameter(backend, name, value));
-        Ok(v1::SolveOptions {
+        let options = self
+            .parameter
+            .iter()
+            .fold(options, |options, [backend, name, value]| options.parameter(backend, name, value));
+        v1::SolveOptions {
             backends: self.backend.clone(),
             seed: self.seed,
-            hint: self.hint.as_deref().map(files::read_schedule).transpose()?,
             target_makespan: self.target_makespan,
             relative_gap: self.relative_gap,
             work_limit: self.work_limit,
             ..options.into()
-        })
+        }
     }
 }
 
 pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
     let mut file = InstanceFile::read(&arguments.file)?;
-    let options = arguments.options.message()?;
+    let options = v1::SolveOptions {
+        hint: arguments.hint.as_deref().map(files::read_schedule).transpose()?,
+        ..arguments.options.message()
+    };
     let (client, service) = arguments.target.connect(arguments.options.threads).await?;
     let instance = if arguments.json { file.take_instance() } else { file.instance().clone() };
-    let progress = (!arguments.json && std::io::stderr().is_terminal()).then(|| Progress::new(arguments.options.time_limit));
+    let progress =
+        (!arguments.json && std::io::stderr().is_terminal()).then(|| Progress::new(arguments.options.time_limit));
     let solution = solve(&client, service, instance, options, progress).await.map_err(|error| file.blame(error))?;
 
     if arguments.json {
@@ -91,7 +98,7 @@ pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
         for v1::Warning { field, message } in &solution.warnings {
             let warning = FieldError::new(field, message);
             let line = if field.starts_with("options.") { warning.to_string() } else { file.locate(&warning) };
-            eprintln!("{} {}", console::style("warning:").for_stderr().yellow().bold(), show::printable(&line));
+            show::warn(&line);
         }
         files::print(|output| show::solution(output, file.instance(), &solution))?;
     }
@@ -103,14 +110,15 @@ pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
 }
 
 /// On Ctrl-C, a service in this process is told to answer now. Of a remote solve, what it has sent is kept.
-async fn solve(client: &Client, service: Option<Service>, instance: v1::Instance, options: v1::SolveOptions, progress: Option<Progress>) -> Result<v1::Solution, Error> {
+async fn solve(
+    client: &Client,
+    service: Option<Service>,
+    instance: v1::Instance,
+    options: v1::SolveOptions,
+    progress: Option<Progress>,
+) -> Result<v1::Solution, Error> {
     let is_local = service.is_some();
-    let mut interrupt = tokio::spawn(async move {
-        if tokio::signal::ctrl_c().await.is_err() {
-            std::future::pending::<()>().await;
-        }
-        service.inspect(Service::stop);
-    });
+    let mut interrupt = tokio::spawn(stop_on_interrupt(service));
     if is_local && progress.is_none() {
         return client.solve(instance, options).await;
     }

@@ -31,7 +31,10 @@ pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
     files::print(|output| match response.makespan {
         _ if arguments.json => json::to_writer(output, &response),
         Some(makespan) => writeln!(output, "valid, makespan {makespan}"),
-        None => response.violations.iter().try_for_each(|violation| writeln!(output, "violation: {}", printable(&violation.message))),
+        None => response
+            .violations
+            .iter()
+            .try_for_each(|violation| writeln!(output, "violation: {}", printable(&violation.message))),
     })?;
     Ok(if response.violations.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

@@ -48,18 +48,30 @@ pub fn draw(output: &mut dyn Write, instance: &v1::Instance, schedule: &v1::Sche
 fn rows<'a>(instance: &'a v1::Instance, schedule: &v1::Schedule) -> Vec<Row<'a>> {
     let plain = instance.resources.iter().map(|resource| (&*resource.id, resource.capacity()));
     let all = plain.chain(instance.take_give_resources.iter().map(|resource| (&*resource.id, resource.capacity())));
-    let resources: HashMap<&str, (usize, i64)> = all.enumerate().map(|(index, (id, capacity))| (id, (index, capacity))).collect();
+    let resources: HashMap<&str, (usize, i64)> =
+        all.enumerate().map(|(index, (id, capacity))| (id, (index, capacity))).collect();
     let mut rows = BTreeMap::new();
     let mut add = |resource: &str, unit: Option<i32>, bar: Bar<'a>| {
         let (index, capacity) = resources.get(resource).copied().unwrap_or((rows.len(), 1));
-        let label = printable(&unit.filter(|_| capacity > 1).map_or_else(|| resource.into(), |unit| format!("{resource} {unit}")));
+        let label = printable(
+            &unit.filter(|_| capacity > 1).map_or_else(|| resource.into(), |unit| format!("{resource} {unit}")),
+        );
         let capacity = if unit.is_some() { 1 } else { capacity };
         rows.entry((index, unit)).or_insert_with(|| Row { label, capacity, bars: Vec::new() }).bars.push(bar);
     };
-    let family = |activity: &'a v1::Activity| if activity.family.is_empty() { &*activity.id } else { &*activity.family };
+    let family =
+        |activity: &'a v1::Activity| if activity.family.is_empty() { &*activity.id } else { &*activity.family };
 
-    for (activity, placed) in instance.activities.iter().zip(&schedule.activities).filter(|(activity, _)| activity.duration > 0) {
-        let bar = |amount| Bar { start: placed.start(), end: placed.end(), amount, name: &activity.id, family: family(activity) };
+    for (activity, placed) in
+        instance.activities.iter().zip(&schedule.activities).filter(|(activity, _)| activity.duration > 0)
+    {
+        let bar = |amount| Bar {
+            start: placed.start(),
+            end: placed.end(),
+            amount,
+            name: &activity.id,
+            family: family(activity),
+        };
         for (resource, &amount) in activity.demands.iter().filter(|(_, amount)| **amount > 0) {
             match placed.assignments.iter().find(|held| held.resource == *resource) {
                 Some(held) => held.units.iter().for_each(|&unit| add(resource, Some(unit), bar(1))),
@@ -70,10 +82,18 @@ fn rows<'a>(instance: &'a v1::Instance, schedule: &v1::Schedule) -> Vec<Row<'a>>
             add(&activity.id, None, bar(1));
         }
     }
-    let families: HashMap<&str, &str> = instance.activities.iter().map(|activity| (&*activity.id, family(activity))).collect();
+    let families: HashMap<&str, &str> =
+        instance.activities.iter().map(|activity| (&*activity.id, family(activity))).collect();
     for (occupation, held) in instance.occupations.iter().zip(&schedule.occupations) {
-        let family = Some(&*occupation.family).filter(|own| !own.is_empty()).or(families.get(&*occupation.take).copied());
-        let bar = Bar { start: held.start(), end: held.end(), amount: 1, name: &occupation.take, family: family.unwrap_or_default() };
+        let family =
+            Some(&*occupation.family).filter(|own| !own.is_empty()).or(families.get(&*occupation.take).copied());
+        let bar = Bar {
+            start: held.start(),
+            end: held.end(),
+            amount: 1,
+            name: &occupation.take,
+            family: family.unwrap_or_default(),
+        };
         add(&occupation.resource, held.unit, bar);
     }
     rows.into_values().collect()
@@ -96,11 +116,13 @@ impl Axis {
         let (mut line, mut drawn) = (String::new(), 0);
         let idle = |columns: usize| style("·".repeat(columns)).dim().to_string();
         for bar in bars {
-            let (from, to) = ((self.position(bar.start).round() as usize).max(drawn), self.position(bar.end).round() as usize);
+            let (from, to) =
+                ((self.position(bar.start).round() as usize).max(drawn), self.position(bar.end).round() as usize);
             if to > from {
                 let next = COLOURS[colours.len() % COLOURS.len()];
                 let paint = Style::new().black().on_color256(*colours.entry(bar.family).or_insert(next));
-                let name = Some(printable(bar.name)).filter(|name| measure_text_width(name) < to - from).unwrap_or_default();
+                let name =
+                    Some(printable(bar.name)).filter(|name| measure_text_width(name) < to - from).unwrap_or_default();
                 let filler = if console::colors_enabled() { ' ' } else { '=' };
                 let text = format!("▏{}", console::pad_str_with(&name, to - from - 1, Alignment::Left, None, filler));
                 line += &format!("{}{}", idle(from - drawn), paint.apply_to(text));
@@ -116,7 +138,8 @@ impl Axis {
         for bar in &row.bars {
             let (from, to) = (self.position(bar.start), self.position(bar.end));
             for (column, load) in loads.iter_mut().enumerate().take(to.ceil() as usize).skip(from as usize) {
-                *load += (to.min(column as f64 + 1.0) - from.max(column as f64)) * bar.amount as f64 / row.capacity as f64;
+                *load +=
+                    (to.min(column as f64 + 1.0) - from.max(column as f64)) * bar.amount as f64 / row.capacity as f64;
             }
         }
         loads.iter().map(|load| LOADS[((load * 8.0 - 1e-6).ceil() as usize).min(8)]).collect()

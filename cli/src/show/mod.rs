@@ -1,12 +1,14 @@
 //! What people read on a terminal.
 
 mod gantt;
+mod plan;
 mod progress;
 mod solution;
 
 use std::io::{self, Write};
 
 use console::{Alignment, measure_text_width, pad_str, style};
+pub use plan::plan;
 pub use progress::Progress;
 pub use solution::solution;
 
@@ -15,11 +17,22 @@ pub fn printable(text: &str) -> String {
     text.chars().map(|c| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c }).collect()
 }
 
-pub fn table<const N: usize>(output: &mut dyn Write, header: [&str; N], rows: impl Iterator<Item = [String; N]>) -> io::Result<()> {
-    let rows: Vec<_> = [header.map(String::from)].into_iter().chain(rows.map(|row| row.map(|cell| printable(&cell)))).collect();
-    let widths: [usize; N] = std::array::from_fn(|column| rows.iter().map(|row| measure_text_width(&row[column])).max().unwrap_or(0));
+pub fn warn(text: &str) {
+    eprintln!("{} {}", style("warning:").for_stderr().yellow().bold(), printable(text));
+}
+
+pub fn table<const N: usize>(
+    output: &mut dyn Write,
+    header: [&str; N],
+    rows: impl Iterator<Item = [String; N]>,
+) -> io::Result<()> {
+    let rows: Vec<_> =
+        [header.map(String::from)].into_iter().chain(rows.map(|row| row.map(|cell| printable(&cell)))).collect();
+    let widths: [usize; N] =
+        std::array::from_fn(|column| rows.iter().map(|row| measure_text_width(&row[column])).max().unwrap_or(0));
     for (index, row) in rows.iter().enumerate() {
-        let cells: Vec<_> = row.iter().zip(widths).map(|(cell, width)| pad_str(cell, width, Alignment::Left, None)).collect();
+        let cells: Vec<_> =
+            row.iter().zip(widths).map(|(cell, width)| pad_str(cell, width, Alignment::Left, None)).collect();
         let line = cells.join("  ");
         writeln!(output, "{}", if index == 0 { style(line.trim_end()).dim() } else { style(line.trim_end()) })?;
     }

@@ -14,7 +14,8 @@ pub struct Progress {
 
 impl Progress {
     pub fn new(time_limit: Duration) -> Self {
-        let style = ProgressStyle::with_template("{spinner} {elapsed} of {prefix}  {wide_msg}").expect("a valid template");
+        let style =
+            ProgressStyle::with_template("{spinner} {elapsed} of {prefix}  {wide_msg}").expect("a valid template");
         let line = ProgressBar::new_spinner().with_style(style).with_finish(ProgressFinish::AndClear);
         line.set_prefix(humantime::format_duration(time_limit).to_string());
         line.enable_steady_tick(Duration::from_millis(100));

@@ -17,7 +17,11 @@ pub fn solution(output: &mut dyn Write, instance: &v1::Instance, solution: &v1::
         if !is_terminal || schedule.activities.len() <= MOST_LISTED {
             listing(output, instance, schedule)?;
         } else {
-            writeln!(output, "{} activities; to list them, add --json or send the output to a file.\n", schedule.activities.len())?;
+            writeln!(
+                output,
+                "{} activities; to list them, add --json or send the output to a file.\n",
+                schedule.activities.len()
+            )?;
         }
         if is_terminal {
             gantt::draw(output, instance, schedule, console::Term::stdout().size().1.into())?;
@@ -35,8 +39,16 @@ fn listing(output: &mut dyn Write, instance: &v1::Instance, schedule: &v1::Sched
     let mut activities: Vec<_> = schedule.activities.iter().collect();
     activities.sort_by_key(|activity| activity.start);
     let row = |activity: &v1::ScheduledActivity| {
-        let units = activity.assignments.iter().flat_map(|held| held.units.iter().map(|unit| format!("{} {unit}", held.resource)));
-        [activity.id.clone(), activity.start().to_string(), activity.end().to_string(), units.collect::<Vec<_>>().join(", ")]
+        let units = activity
+            .assignments
+            .iter()
+            .flat_map(|held| held.units.iter().map(|unit| format!("{} {unit}", held.resource)));
+        [
+            activity.id.clone(),
+            activity.start().to_string(),
+            activity.end().to_string(),
+            units.collect::<Vec<_>>().join(", "),
+        ]
     };
     table(output, ["activity", "start", "end", "units"], activities.into_iter().map(row))?;
     if !schedule.occupations.is_empty() {
@@ -45,7 +57,11 @@ fn listing(output: &mut dyn Write, instance: &v1::Instance, schedule: &v1::Sched
             let what = format!("{} to {}", occupation.take, occupation.give);
             [what, held.start().to_string(), held.end().to_string(), format!("{} {}", occupation.resource, held.unit())]
         };
-        table(output, ["occupation", "start", "end", "unit"], instance.occupations.iter().zip(&schedule.occupations).map(row))?;
+        table(
+            output,
+            ["occupation", "start", "end", "unit"],
+            instance.occupations.iter().zip(&schedule.occupations).map(row),
+        )?;
     }
     writeln!(output)
 }
@@ -53,18 +69,27 @@ fn listing(output: &mut dyn Write, instance: &v1::Instance, schedule: &v1::Sched
 fn run(run: &v1::Run) -> [String; 5] {
     let number = |number: Option<i64>| number.map_or_else(|| "-".into(), |number| number.to_string());
     let outcome = run.outcome().as_str_name().trim_start_matches("OUTCOME_").to_lowercase();
-    [run.backend.clone(), number(run.makespan), number(run.lower_bound), seconds(run.time_to_best), format!("{outcome}: {}", run.reason)]
+    [
+        run.backend.clone(),
+        number(run.makespan),
+        number(run.lower_bound),
+        seconds(run.time_to_best),
+        format!("{outcome}: {}", run.reason),
+    ]
 }
 
 fn verdict(output: &mut dyn Write, solution: &v1::Solution) -> io::Result<()> {
     let (makespan, bound, backend) = (solution.makespan(), solution.lower_bound, printable(&solution.backend));
     let (word, facts) = match solution.status() {
         Status::Optimal => (style("OPTIMAL").green(), format!("makespan {makespan}, found by {backend}")),
-        Status::Feasible => {
-            (style("FEASIBLE").green(), format!("makespan {makespan}, found by {backend}; bound {bound}, gap {:.1}%", 100.0 * solution.gap()))
-        }
+        Status::Feasible => (
+            style("FEASIBLE").green(),
+            format!("makespan {makespan}, found by {backend}; bound {bound}, gap {:.1}%", 100.0 * solution.gap()),
+        ),
         Status::Infeasible => (style("INFEASIBLE").red(), format!("proven by {backend}")),
-        Status::Unknown | Status::Unspecified => (style("UNKNOWN").yellow(), format!("no schedule was found; bound {bound}")),
+        Status::Unknown | Status::Unspecified => {
+            (style("UNKNOWN").yellow(), format!("no schedule was found; bound {bound}"))
+        }
     };
     let reason = match solution.stop_reason() {
         StopReason::Proof | StopReason::Unspecified => "",

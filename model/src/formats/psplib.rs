@@ -60,7 +60,8 @@ fn setting<'a>(text: &'a str, label: &str) -> Result<Row<'a>, Error> {
 /// The rows of numbers between a title's column heads and the asterisks that close its section.
 fn section<'a>(text: &'a str, title: &str) -> Result<Rows<'a>, Error> {
     let is_content = |line: &str| line.starts_with(|first: char| first.is_ascii_digit() || first == '*');
-    let mut body = lines(text).skip_while(|(_, _, line)| !line.starts_with(title)).skip_while(|(_, _, line)| !is_content(line));
+    let mut body =
+        lines(text).skip_while(|(_, _, line)| !line.starts_with(title)).skip_while(|(_, _, line)| !is_content(line));
     let (number, start, _) = body.next().ok_or_else(|| missing(text, &format!("the section {title}")))?;
     let length = text[start..].find('*').ok_or_else(|| missing(text, &format!("the asterisks that close {title}")))?;
     Ok(Rows::new(&text[start..start + length], number))

@@ -25,7 +25,9 @@ impl<'a> Rows<'a> {
 
     /// The next row, which should hold `what`.
     pub fn next_row(&mut self, what: &str) -> Result<Row<'a>, Error> {
-        self.next().ok_or_else(|| Error::new((self.next_line - 1).max(1), format!("the file ends with this line, before {what}")))
+        self.next().ok_or_else(|| {
+            Error::new((self.next_line - 1).max(1), format!("the file ends with this line, before {what}"))
+        })
     }
 
     pub fn finish(mut self) -> Result<(), Error> {

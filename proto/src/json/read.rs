@@ -192,7 +192,13 @@ impl<'de> DeserializeSeed<'de> for Single<'_> {
     }
 }
 
-fn encode_scalar(number: u32, kind: &Kind, value: Value, skip_unknown: bool, bytes: &mut Vec<u8>) -> Result<(), String> {
+fn encode_scalar(
+    number: u32,
+    kind: &Kind,
+    value: Value,
+    skip_unknown: bool,
+    bytes: &mut Vec<u8>,
+) -> Result<(), String> {
     let varint = match (kind, value) {
         (Kind::String, Value::String(text)) => return Ok(encoding::string::encode(number, &text, bytes)),
         (Kind::String, other) => return Err(format!("expected text in quotes, not {}", describe(&other))),

@@ -18,7 +18,8 @@ fn with_changeovers(mut resource: Resource, mut time: impl FnMut(bool) -> i64) -
 pub fn mixed(seed: u64, activities: usize, longest: i64) -> v1::Instance {
     let random = &mut Random::seed_from_u64(seed);
     let mut pool = |id: &str| {
-        let (capacity, density) = (random.random_range(1..=3), *[0.0, 0.0, 0.3, 0.9].choose(random).expect("not empty"));
+        let (capacity, density) =
+            (random.random_range(1..=3), *[0.0, 0.0, 0.3, 0.9].choose(random).expect("not empty"));
         let time = |_| if random.random_bool(density) { random.random_range(1..=longest + 1) } else { 0 };
         (with_changeovers(Resource::new(id, capacity), time), capacity)
     };
@@ -27,10 +28,12 @@ pub fn mixed(seed: u64, activities: usize, longest: i64) -> v1::Instance {
 
     for index in 0..activities {
         let duration = if random.random_bool(0.1) { 0 } else { random.random_range(1..=longest) };
-        let mut activity = Activity::new(index.to_string(), duration).family(*FAMILIES.choose(random).expect("not empty"));
+        let mut activity =
+            Activity::new(index.to_string(), duration).family(*FAMILIES.choose(random).expect("not empty"));
         for (resource, capacity) in [("saw", saws), ("crew", hands)] {
             if random.random_bool(0.65) {
-                activity = activity.uses(resource, random.random_range(1..=capacity).min(random.random_range(1..=capacity)));
+                activity =
+                    activity.uses(resource, random.random_range(1..=capacity).min(random.random_range(1..=capacity)));
             }
         }
         if random.random_bool(0.2) {
@@ -111,12 +114,18 @@ pub fn shop(seed: u64, kind: Shop, jobs: usize, machines: usize) -> v1::Instance
 /// Precedences, and three resources that are short.
 pub fn project(seed: u64, activities: usize) -> v1::Instance {
     let (random, resources) = (&mut Random::seed_from_u64(seed), ["R1", "R2", "R3"]);
-    let mut instance = resources.iter().fold(Instance::new(format!("project-{seed}")), |instance, &id| instance.resource(Resource::new(id, 17)));
+    let mut instance = resources
+        .iter()
+        .fold(Instance::new(format!("project-{seed}")), |instance, &id| instance.resource(Resource::new(id, 17)));
     for index in 0..activities {
         let activity = Activity::new(index.to_string(), random.random_range(0..=10));
-        instance = instance.activity(resources.iter().fold(activity, |activity, &id| activity.uses(id, random.random_range(0..=10))));
+        instance = instance
+            .activity(resources.iter().fold(activity, |activity, &id| activity.uses(id, random.random_range(0..=10))));
         for _ in 0..random.random_range(0..=2).min(index / 3) {
-            instance = instance.lag(Lag::finish_to_start(random.random_range(0..index).to_string(), index.to_string()).at_least(random.random_range(0..2)));
+            instance = instance.lag(
+                Lag::finish_to_start(random.random_range(0..index).to_string(), index.to_string())
+                    .at_least(random.random_range(0..2)),
+            );
         }
     }
     instance.into()
@@ -125,7 +134,12 @@ pub fn project(seed: u64, activities: usize) -> v1::Instance {
 /// A batch plant: five activities for each order, which holds a vessel from the second to the last.
 pub fn plant(seed: u64, orders: usize) -> v1::Instance {
     let random = &mut Random::seed_from_u64(seed);
-    let mut cleaned = |id, units, times: std::ops::Range<i64>| with_changeovers(Resource::new(id, units), |is_same| if is_same { 0 } else { random.random_range(times.clone()) });
+    let mut cleaned = |id, units, times: std::ops::Range<i64>| {
+        with_changeovers(
+            Resource::new(id, units),
+            |is_same| if is_same { 0 } else { random.random_range(times.clone()) },
+        )
+    };
     let mut instance = Instance::new(format!("plant-{orders}"))
         .resource(cleaned("mixer", 1, 10..20))
         .resource(cleaned("filler", 2, 30..60))
@@ -133,15 +147,23 @@ pub fn plant(seed: u64, orders: usize) -> v1::Instance {
         .resource(Resource::new("doser", 2))
         .resource(Resource::new("lab", 3))
         .resource(Resource::new("crew", 5));
-    let steps = [("mix", "mixer", 1, 20..60), ("dose", "doser", 1, 40..120), ("test", "lab", 1, 60..160), ("correct", "doser", 0, 10..40), ("fill", "filler", 2, 60..120)];
+    let steps = [
+        ("mix", "mixer", 1, 20..60),
+        ("dose", "doser", 1, 40..120),
+        ("test", "lab", 1, 60..160),
+        ("correct", "doser", 0, 10..40),
+        ("fill", "filler", 2, 60..120),
+    ];
     for order in 0..orders {
-        let (family, id) = (*FAMILIES.choose(random).expect("not empty"), |step: usize| format!("o{order}.{}", steps[step].0));
+        let (family, id) =
+            (*FAMILIES.choose(random).expect("not empty"), |step: usize| format!("o{order}.{}", steps[step].0));
         for (step, (_, machine, hands, times)) in steps.iter().enumerate() {
             let activity = Activity::new(id(step), random.random_range(times.clone())).family(family);
             instance = instance.activity(activity.uses(*machine, 1).uses("crew", *hands));
             if step > 0 {
                 let (rest, shelf_life) = (random.random_range(0..45), random.random_range(0..150));
-                instance = instance.lag(Lag::finish_to_start(id(step - 1), id(step)).at_least(rest).at_most(rest + shelf_life));
+                instance = instance
+                    .lag(Lag::finish_to_start(id(step - 1), id(step)).at_least(rest).at_most(rest + shelf_life));
             }
         }
         instance = instance.occupy("vessel", id(1), id(4));

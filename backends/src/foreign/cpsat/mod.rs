@@ -71,7 +71,9 @@ impl Backend for CpSat {
         match status {
             CpSolverStatus::Optimal => Ending::optimal(),
             CpSolverStatus::Infeasible => Ending::Infeasible(None),
-            CpSolverStatus::ModelInvalid => Ending::Declined(response.solution_info.lines().next().unwrap_or_default().into()),
+            CpSolverStatus::ModelInvalid => {
+                Ending::Declined(response.solution_info.lines().next().unwrap_or_default().into())
+            }
             _ if is_early && run.settings().work_limit.is_some() => Ending::OutOfWork,
             _ if is_early => Ending::Finished("reached a limit in its parameters".into()),
             _ => Ending::Stopped,

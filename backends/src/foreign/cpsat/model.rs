@@ -25,9 +25,13 @@ impl<'a> Model<'a> {
     /// The first variables are the starts of the nodes.
     pub fn new(problem: &'a Problem, best: Option<&'a Plan>, guide: Option<&[Option<Ticks>]>) -> Result<Self, String> {
         let with_changeovers = problem.resources.iter().filter(|resource| resource.changeovers.is_some());
-        let pairs = with_changeovers.map(|each| each.tasks.len().pow(2).saturating_mul(each.capacity as usize) / 2).fold(0, usize::saturating_add);
+        let pairs = with_changeovers
+            .map(|each| each.tasks.len().pow(2).saturating_mul(each.capacity as usize) / 2)
+            .fold(0, usize::saturating_add);
         if pairs > MOST_PAIRS {
-            return Err(format!("the changeovers need {pairs} pairs of tasks, and its model takes at most {MOST_PAIRS}"));
+            return Err(format!(
+                "the changeovers need {pairs} pairs of tasks, and its model takes at most {MOST_PAIRS}"
+            ));
         }
         let limit = best.map_or(problem.horizon, |best| best.makespan).max(problem.lower_bound);
         let (windows, on_unit) = (Windows::new(problem, limit), vec![Vec::new(); problem.tasks.len()]);
@@ -39,7 +43,8 @@ impl<'a> Model<'a> {
             model.variable(earliest, latest, hint.map(|start| start.clamp(earliest, latest)));
         }
         let makespan = model.variable(problem.lower_bound, limit, best.map(|best| best.makespan));
-        model.proto.objective = Some(sat::CpObjectiveProto { vars: vec![makespan], coeffs: vec![1], ..Default::default() });
+        model.proto.objective =
+            Some(sat::CpObjectiveProto { vars: vec![makespan], coeffs: vec![1], ..Default::default() });
         for (start, node) in (0..).zip(&problem.nodes) {
             model.linear(&[], vec![makespan, start], vec![1, -1], [node.length, i64::MAX]);
         }
@@ -50,7 +55,11 @@ impl<'a> Model<'a> {
 
     pub fn plan(&self, values: &[i64]) -> Plan {
         let unit = |flags: &Vec<Literal>| flags.iter().position(|&flag| values[flag as usize] == 1).unwrap_or(0) as u32;
-        let plan = Plan::new(self.problem, values[..self.problem.nodes.len()].to_vec(), self.on_unit.iter().map(unit).collect());
+        let plan = Plan::new(
+            self.problem,
+            values[..self.problem.nodes.len()].to_vec(),
+            self.on_unit.iter().map(unit).collect(),
+        );
         if self.problem.admits(&plan) { self.problem.shift_left(&plan) } else { plan }
     }
 
@@ -67,7 +76,8 @@ impl<'a> Model<'a> {
             return;
         }
         for &id in &resource.tasks {
-            let literals: Vec<_> = (0..resource.capacity as u32).map(|unit| self.boolean(|best| best.units[id] == unit)).collect();
+            let literals: Vec<_> =
+                (0..resource.capacity as u32).map(|unit| self.boolean(|best| best.units[id] == unit)).collect();
             self.add(&[], Constraint::ExactlyOne(sat::BoolArgumentProto { literals: literals.clone() }));
             self.on_unit[id] = literals;
         }
@@ -83,7 +93,8 @@ impl<'a> Model<'a> {
         let tasks = &self.problem.tasks;
         for (at, &a) in resource.tasks.iter().enumerate() {
             for &b in &resource.tasks[..at] {
-                let arcs = [(a, b), (b, a)].map(|(a, b)| tasks[a].before(&tasks[b], resource.wait(&tasks[a], &tasks[b])));
+                let arcs =
+                    [(a, b), (b, a)].map(|(a, b)| tasks[a].before(&tasks[b], resource.wait(&tasks[a], &tasks[b])));
                 if arcs.iter().any(|&arc| self.windows.holds(arc) == Holds::Always) {
                     continue;
                 }
@@ -105,7 +116,8 @@ impl<'a> Model<'a> {
         let vertex = |id: TaskId| (id.index() - resource.tasks[0].index() + 1) as i32;
         let mut tour = vec![0];
         if let Some(best) = self.best {
-            let mut row: Vec<_> = resource.tasks.iter().copied().filter(|&id| best.units[id] as usize == unit).collect();
+            let mut row: Vec<_> =
+                resource.tasks.iter().copied().filter(|&id| best.units[id] as usize == unit).collect();
             row.sort_by_key(|&id| problem.tasks[id].start.at(&best.starts));
             tour.extend(row.into_iter().map(vertex));
         }
@@ -126,7 +138,8 @@ impl<'a> Model<'a> {
             connect(self, vertex(a), 0, None);
             connect(self, vertex(a), vertex(a), Some(!is_here));
             for &b in resource.tasks.iter().filter(|&&b| b != a) {
-                let arc = problem.tasks[a].before(&problem.tasks[b], resource.wait(&problem.tasks[a], &problem.tasks[b]));
+                let arc =
+                    problem.tasks[a].before(&problem.tasks[b], resource.wait(&problem.tasks[a], &problem.tasks[b]));
                 if self.windows.holds(arc) != Holds::Never {
                     let follows = connect(self, vertex(a), vertex(b), None);
                     self.enforce(&[follows], arc);
@@ -139,17 +152,28 @@ impl<'a> Model<'a> {
     /// Returns the constraint's index.
     fn interval(&mut self, id: TaskId) -> i32 {
         let task = self.problem.tasks[id];
-        let point = |point: Point| sat::LinearExpressionProto { vars: vec![point.node.index() as i32], coeffs: vec![1], offset: point.offset };
+        let point = |point: Point| sat::LinearExpressionProto {
+            vars: vec![point.node.index() as i32],
+            coeffs: vec![1],
+            offset: point.offset,
+        };
         let size = if task.is_rigid() {
             constant(task.min_length)
         } else {
             let hint = self.best.map(|best| task.end.at(&best.starts) - task.start.at(&best.starts));
             let size = self.variable(task.min_length, self.limit.max(task.min_length), hint);
-            let (vars, offset) = (vec![size, task.start.node.index() as i32, task.end.node.index() as i32], task.end.offset - task.start.offset);
+            let (vars, offset) = (
+                vec![size, task.start.node.index() as i32, task.end.node.index() as i32],
+                task.end.offset - task.start.offset,
+            );
             self.linear(&[], vars, vec![1, 1, -1], [offset, offset]);
             sat::LinearExpressionProto { vars: vec![size], coeffs: vec![1], offset: 0 }
         };
-        let interval = sat::IntervalConstraintProto { start: Some(point(task.start)), end: Some(point(task.end)), size: Some(size) };
+        let interval = sat::IntervalConstraintProto {
+            start: Some(point(task.start)),
+            end: Some(point(task.end)),
+            size: Some(size),
+        };
         self.add(&[], Constraint::Interval(interval));
         self.proto.constraints.len() as i32 - 1
     }
@@ -173,7 +197,12 @@ impl<'a> Model<'a> {
         match self.windows.holds(arc) {
             Holds::Never => self.add(conditions, Constraint::BoolOr(sat::BoolArgumentProto::default())),
             _ if arc.from == arc.to => {}
-            _ => self.linear(conditions, vec![arc.to.index() as i32, arc.from.index() as i32], vec![1, -1], [arc.lag, i64::MAX]),
+            _ => self.linear(
+                conditions,
+                vec![arc.to.index() as i32, arc.from.index() as i32],
+                vec![1, -1],
+                [arc.lag, i64::MAX],
+            ),
         }
     }
 

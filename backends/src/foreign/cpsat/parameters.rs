@@ -13,7 +13,8 @@ static DESCRIPTOR: LazyLock<MessageDescriptor> = LazyLock::new(|| {
     pool.get_message_by_name("operations_research.sat.SatParameters").expect("it describes the parameters")
 });
 
-const CONTROLLED: [&str; 5] = ["num_workers", "num_search_workers", "max_time_in_seconds", "random_seed", "catch_sigint_signal"];
+const CONTROLLED: [&str; 5] =
+    ["num_workers", "num_search_workers", "max_time_in_seconds", "random_seed", "catch_sigint_signal"];
 const UNSOUND: [&str; 3] = ["fix_variables_to_their_hinted_value", "use_optional_variables", "enumerate_all_solutions"];
 
 pub fn check(name: &str, value: &str) -> Result<(), String> {
@@ -24,7 +25,10 @@ pub fn check(name: &str, value: &str) -> Result<(), String> {
 fn parse(name: &str, value: &str) -> Result<DynamicMessage, String> {
     let Some(field) = DESCRIPTOR.get_field_by_name(name) else {
         let fields: Vec<_> = DESCRIPTOR.fields().collect();
-        return Err(format!("CP-SAT has no parameter {name:?}{}", did_you_mean(name, fields.iter().map(|field| field.name()))));
+        return Err(format!(
+            "CP-SAT has no parameter {name:?}{}",
+            did_you_mean(name, fields.iter().map(|field| field.name()))
+        ));
     };
     let is_text = matches!(field.kind(), Kind::String | Kind::Message(_));
     if name.starts_with("log_") || name.starts_with("debug_") || (is_text && !name.ends_with("subsolvers")) {
@@ -39,12 +43,17 @@ fn parse(name: &str, value: &str) -> Result<DynamicMessage, String> {
         return Err(refusal());
     }
     let entry = |item: &str| if is_text { format!("{name}: {item:?} ") } else { format!("{name}: {item} ") };
-    DynamicMessage::parse_text_format(DESCRIPTOR.clone(), &value.split(',').map(entry).collect::<String>()).map_err(|_| refusal())
+    DynamicMessage::parse_text_format(DESCRIPTOR.clone(), &value.split(',').map(entry).collect::<String>())
+        .map_err(|_| refusal())
 }
 
 /// There is no time limit here: the process is paused at times, and killed at the deadline.
 pub fn for_run(settings: &Settings) -> DynamicMessage {
-    let mut text = format!("catch_sigint_signal: false num_workers: {} random_seed: {} ", settings.threads, settings.seed as i32 & i32::MAX);
+    let mut text = format!(
+        "catch_sigint_signal: false num_workers: {} random_seed: {} ",
+        settings.threads,
+        settings.seed as i32 & i32::MAX
+    );
     if settings.threads < 4 {
         // The few workers that there are do better without the linear relaxation.
         text += r#"linearization_level: 0 subsolvers: ["no_lp", "quick_restart_no_lp"] "#;
@@ -52,7 +61,8 @@ pub fn for_run(settings: &Settings) -> DynamicMessage {
     if let Some(work) = settings.work_limit {
         text += &format!("max_deterministic_time: {:e}", work as f64 / 1e6);
     }
-    let mut parameters = DynamicMessage::parse_text_format(DESCRIPTOR.clone(), &text).expect("our own settings are valid");
+    let mut parameters =
+        DynamicMessage::parse_text_format(DESCRIPTOR.clone(), &text).expect("our own settings are valid");
     for parsed in settings.parameters.iter().filter_map(|(name, value)| parse(name, value).ok()) {
         parsed.fields().for_each(|(field, value)| parameters.set_field(&field, value.clone()));
     }

@@ -60,7 +60,9 @@ impl<'a> Formulation<'a> {
     pub fn new(problem: &'a Problem, limit: Ticks) -> Result<Self, String> {
         let pairs = problem.resources.iter().map(|resource| resource.tasks.len().pow(2) / 2).sum::<usize>();
         if pairs > MOST_PAIRS {
-            return Err(format!("its model is quadratic: {pairs} pairs of tasks share a resource, and it takes at most {MOST_PAIRS}"));
+            return Err(format!(
+                "its model is quadratic: {pairs} pairs of tasks share a resource, and it takes at most {MOST_PAIRS}"
+            ));
         }
         let (windows, scale) = (Windows::new(problem, limit), (limit as f64 / EXACT_HORIZON as f64).max(1.0));
         let (program, orders, successions) = Default::default();
@@ -98,13 +100,15 @@ impl<'a> Formulation<'a> {
     /// What a bound on the objective proves.
     pub fn safe_bound(&self, objective: f64) -> Ticks {
         let margin = 1e-4 + MARGIN * self.limit as f64 * if self.is_exact() { 1.0 } else { 50.0 };
-        ((objective * self.scale - margin).ceil() as Ticks).min(self.limit - Ticks::from(!self.is_exact()) * margin as Ticks)
+        ((objective * self.scale - margin).ceil() as Ticks)
+            .min(self.limit - Ticks::from(!self.is_exact()) * margin as Ticks)
     }
 
     /// The earliest plan with the orderings of a solution, unless they hold only within tolerances.
     pub fn plan(&self, values: &[f64]) -> Option<Plan> {
         let (problem, tasks) = (self.problem, &self.problem.tasks);
-        let mut arcs: Vec<Arc> = self.orders.iter().filter(|&(_, &column)| values[column] > 0.5).map(|(&arc, _)| arc).collect();
+        let mut arcs: Vec<Arc> =
+            self.orders.iter().filter(|&(_, &column)| values[column] > 0.5).map(|(&arc, _)| arc).collect();
         arcs.sort_unstable();
         let chosen = self.successions.iter().filter(|&&(.., column)| values[column] > 0.5);
         let previous: FxHashMap<TaskId, TaskId> = chosen.map(|&(task, next, _)| (next, task)).collect();
@@ -126,7 +130,9 @@ impl<'a> Formulation<'a> {
             for b in tasks[..at].iter().filter(|b| a.amount > resource.capacity - b.amount) {
                 let orders = [(a, b), (b, a)].map(|(a, b)| self.order(a.before(b, resource.least_wait(a, b))));
                 if !orders.contains(&Order::Always) {
-                    let terms = orders.iter().filter_map(|order| if let Order::If(column) = *order { Some((column, 1.0)) } else { None });
+                    let terms = orders
+                        .iter()
+                        .filter_map(|order| if let Order::If(column) = *order { Some((column, 1.0)) } else { None });
                     self.program.rows.push(Row { range: (1.0, 1.0), terms: terms.collect() });
                 }
             }
@@ -157,7 +163,8 @@ impl<'a> Formulation<'a> {
             }
             self.program.rows.push(Row { range: (wanted, wanted), terms: inflows });
         }
-        let supplies = resource.tasks.iter().map(|&id| tasks[id].amount).zip(outflows).chain([(resource.capacity, pool)]);
+        let supplies =
+            resource.tasks.iter().map(|&id| tasks[id].amount).zip(outflows).chain([(resource.capacity, pool)]);
         self.program.rows.extend(supplies.map(|(most, terms)| Row { range: (0.0, most as f64), terms }));
     }
 
@@ -171,7 +178,10 @@ impl<'a> Formulation<'a> {
                 let column = self.column((f64::from(u8::from(holds == Holds::Always)), 1.0), true);
                 let least = self.windows.least_distance(arc.from, arc.to);
                 if holds == Holds::Sometimes {
-                    self.at_least(self.time(least), vec![(arc.to.index(), 1.0), (arc.from.index(), -1.0), (column, -self.time(arc.lag - least))]);
+                    self.at_least(
+                        self.time(least),
+                        vec![(arc.to.index(), 1.0), (arc.from.index(), -1.0), (column, -self.time(arc.lag - least))],
+                    );
                 }
                 self.orders.insert(arc, column);
                 Order::If(column)

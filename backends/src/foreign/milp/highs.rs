@@ -57,8 +57,10 @@ impl Backend for Highs {
 }
 
 fn set(model: &mut Model, name: &str, value: &str) -> Result<(), String> {
-    let (unknown, wrong) = (|| format!("HiGHS has no option {name:?}"), || format!("{value:?} is not a value for {name}"));
-    let (key, text, mut kind) = (CString::new(name).map_err(|_| unknown())?, CString::new(value).map_err(|_| wrong())?, 0);
+    let (unknown, wrong) =
+        (|| format!("HiGHS has no option {name:?}"), || format!("{value:?} is not a value for {name}"));
+    let (key, text, mut kind) =
+        (CString::new(name).map_err(|_| unknown())?, CString::new(value).map_err(|_| wrong())?, 0);
     // SAFETY: the model is live, and the string ends in a nul.
     if unsafe { ffi::Highs_getOptionType(model.as_mut_ptr(), key.as_ptr(), &mut kind) } != ffi::STATUS_OK {
         return Err(unknown());
@@ -68,22 +70,27 @@ fn set(model: &mut Model, name: &str, value: &str) -> Result<(), String> {
     // HiGHS itself reads any text as a real number.
     let is_readable = kind != ffi::kHighsOptionTypeDouble || value.parse::<f64>().is_ok_and(|number| !number.is_nan());
     // SAFETY: as above.
-    let is_set = is_readable && unsafe { ffi::Highs_setOptionValue(model.as_mut_ptr(), key.as_ptr(), text.as_ptr()) } == ffi::STATUS_OK;
+    let is_set = is_readable
+        && unsafe { ffi::Highs_setOptionValue(model.as_mut_ptr(), key.as_ptr(), text.as_ptr()) } == ffi::STATUS_OK;
     if is_set { Ok(()) } else { Err(wrong()) }
 }
 
 fn solve(program: &Program, settings: &Settings, findings: Sender<Finding>) -> Outcome {
-    try_solve(program, settings, &Relay { columns: program.columns.len(), findings }).unwrap_or_else(|cause| Outcome::Unfinished(Ending::Failed(cause)))
+    try_solve(program, settings, &Relay { columns: program.columns.len(), findings })
+        .unwrap_or_else(|cause| Outcome::Unfinished(Ending::Failed(cause)))
 }
 
 fn try_solve(program: &Program, settings: &Settings, relay: &Relay) -> Result<Outcome, String> {
     let mut problem = RowProblem::default();
-    let columns = program.columns.iter().map(|column| problem.add_column_with_integrality(column.cost, column.range.0..=column.range.1, column.is_integer));
+    let columns = program.columns.iter().map(|column| {
+        problem.add_column_with_integrality(column.cost, column.range.0..=column.range.1, column.is_integer)
+    });
     let columns: Vec<_> = columns.collect();
     for row in &program.rows {
         problem.add_row(row.range.0..=row.range.1, row.terms.iter().map(|&(column, factor)| (columns[column], factor)));
     }
-    let mut model = problem.try_optimise(Sense::Minimise).map_err(|status| format!("HiGHS refused the model: {status:?}"))?;
+    let mut model =
+        problem.try_optimise(Sense::Minimise).map_err(|status| format!("HiGHS refused the model: {status:?}"))?;
 
     let nodes = settings.work_limit.map_or(u64::MAX, |work| work / WORK_PER_NODE).min(i32::MAX as u64).to_string();
     let (threads, seed) = (settings.threads.to_string(), (settings.seed % (1 << 30)).to_string());
@@ -108,7 +115,9 @@ fn try_solve(program: &Program, settings: &Settings, relay: &Relay) -> Result<Ou
             Outcome::Optimal
         }
         HighsModelStatus::Infeasible | HighsModelStatus::UnboundedOrInfeasible => Outcome::Infeasible,
-        HighsModelStatus::ReachedSolutionLimit if settings.work_limit.is_some() => Outcome::Unfinished(Ending::OutOfWork),
+        HighsModelStatus::ReachedSolutionLimit if settings.work_limit.is_some() => {
+            Outcome::Unfinished(Ending::OutOfWork)
+        }
         other => Outcome::Unfinished(Ending::Finished(format!("ended with the status {other:?}"))),
     })
 }
@@ -118,14 +127,22 @@ struct Relay {
     findings: Sender<Finding>,
 }
 
-unsafe extern "C" fn on_event(kind: c_int, _message: *const c_char, data: *const c_void, _reply: *mut c_void, relay: *mut c_void) {
+unsafe extern "C" fn on_event(
+    kind: c_int,
+    _message: *const c_char,
+    data: *const c_void,
+    _reply: *mut c_void,
+    relay: *mut c_void,
+) {
     // SAFETY: `relay` is the pointer given with this callback. The items are those of these two
     // kinds of event, and a solution has a value for each column.
     unsafe {
         let relay = &*relay.cast::<Relay>();
         let item = |name: &CStr| ffi::Highs_getCallbackDataOutItem(data, name.as_ptr()).cast::<f64>();
         if kind == ffi::kHighsCallbackMipImprovingSolution {
-            _ = relay.findings.send(Finding::Solution(std::slice::from_raw_parts(item(c"mip_solution"), relay.columns).to_vec()));
+            _ = relay
+                .findings
+                .send(Finding::Solution(std::slice::from_raw_parts(item(c"mip_solution"), relay.columns).to_vec()));
         } else if *item(c"mip_dual_bound") < *item(c"mip_primal_bound") {
             // A bound that meets the incumbent counts only with the final status.
             _ = relay.findings.send(Finding::Bound(*item(c"mip_dual_bound")));

@@ -59,7 +59,9 @@ fn solve(problem: &Problem, run: &dyn Run, solver: Solver) -> Ending {
         };
         // The solvers could complete a hint themselves, but would report the bounds of that search as their own.
         let hinted = match (&best, run.guide()) {
-            (Some(best), _) => (best.makespan <= limit).then(|| formulation.restricted_to(&|node| Some(best.starts[node]), true)),
+            (Some(best), _) => {
+                (best.makespan <= limit).then(|| formulation.restricted_to(&|node| Some(best.starts[node]), true))
+            }
             (None, guide) => guide.map(|guide| formulation.restricted_to(&|node| guide[node], false)),
         };
         let mut keep = |formulation: &Formulation, values: &[f64]| {
@@ -95,8 +97,12 @@ fn solve(problem: &Problem, run: &dyn Run, solver: Solver) -> Ending {
                 return Ending::optimal();
             }
             (_, None) if bound > problem.horizon => return Ending::Infeasible(None),
-            (Outcome::Infeasible, None) if limit < problem.horizon => limit.saturating_mul(TRIAL_HORIZON.1).min(problem.horizon),
-            (Outcome::Optimal, Some(makespan)) if makespan <= limit && Formulation::is_exact_for(makespan) => makespan - 1,
+            (Outcome::Infeasible, None) if limit < problem.horizon => {
+                limit.saturating_mul(TRIAL_HORIZON.1).min(problem.horizon)
+            }
+            (Outcome::Optimal, Some(makespan)) if makespan <= limit && Formulation::is_exact_for(makespan) => {
+                makespan - 1
+            }
             _ => return Ending::Finished("its times are too large for floating point to prove any more".into()),
         };
     }

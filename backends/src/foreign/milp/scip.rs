@@ -4,7 +4,9 @@ use std::ffi::CString;
 use std::sync::mpsc::Sender;
 
 use cmax_proto::v1;
-use russcip::{Event, EventMask, Eventhdlr, Model, ProblemCreated, SCIPEventhdlr, Solving, Status, VarType, Variable, ffi};
+use russcip::{
+    Event, EventMask, Eventhdlr, Model, ProblemCreated, SCIPEventhdlr, Solving, Status, VarType, Variable, ffi,
+};
 use russcip::{ProblemOrSolving, WithSolutions, WithSolvingStats};
 
 use super::{Finding, Outcome, Program, WORK_PER_NODE};
@@ -39,7 +41,14 @@ impl Backend for Scip {
         let is_under = |prefixes: &[&str]| prefixes.iter().any(|prefix| name.starts_with(prefix));
         if is_under(&["display/", "visual/", "write/", "reading/", "certificate/", "table/"]) || name.contains("file") {
             Err(format!("{name} {REACHES_FILES}"))
-        } else if is_under(&["limits/time", "misc/catchctrlc", "parallel/", "concurrent/", "lp/threads", "randomization/randomseedshift"]) {
+        } else if is_under(&[
+            "limits/time",
+            "misc/catchctrlc",
+            "parallel/",
+            "concurrent/",
+            "lp/threads",
+            "randomization/randomseedshift",
+        ]) {
             Err(format!("{name} {IS_CONTROLLED}"))
         } else if is_under(&["numerics/", "exact/", "reoptimization/"]) {
             Err(format!("{name} {IS_UNSOUND}"))
@@ -63,11 +72,23 @@ fn set(model: &Model<ProblemCreated>, name: &str, value: &str) -> Result<(), Str
             return Err(unknown());
         }
         match ffi::SCIPparamGetType(parameter) {
-            ffi::SCIP_ParamType_SCIP_PARAMTYPE_BOOL => value.to_lowercase().parse::<bool>().ok().map(|on| ffi::SCIPsetBoolParam(scip, key, on.into())),
-            ffi::SCIP_ParamType_SCIP_PARAMTYPE_INT => value.parse().ok().map(|value| ffi::SCIPsetIntParam(scip, key, value)),
-            ffi::SCIP_ParamType_SCIP_PARAMTYPE_LONGINT => value.parse().ok().map(|value| ffi::SCIPsetLongintParam(scip, key, value)),
-            ffi::SCIP_ParamType_SCIP_PARAMTYPE_REAL => value.parse().ok().filter(|value: &f64| !value.is_nan()).map(|value| ffi::SCIPsetRealParam(scip, key, value)),
-            ffi::SCIP_ParamType_SCIP_PARAMTYPE_CHAR => value.parse::<char>().ok().map(|value| ffi::SCIPsetCharParam(scip, key, value as _)),
+            ffi::SCIP_ParamType_SCIP_PARAMTYPE_BOOL => {
+                value.to_lowercase().parse::<bool>().ok().map(|on| ffi::SCIPsetBoolParam(scip, key, on.into()))
+            }
+            ffi::SCIP_ParamType_SCIP_PARAMTYPE_INT => {
+                value.parse().ok().map(|value| ffi::SCIPsetIntParam(scip, key, value))
+            }
+            ffi::SCIP_ParamType_SCIP_PARAMTYPE_LONGINT => {
+                value.parse().ok().map(|value| ffi::SCIPsetLongintParam(scip, key, value))
+            }
+            ffi::SCIP_ParamType_SCIP_PARAMTYPE_REAL => value
+                .parse()
+                .ok()
+                .filter(|value: &f64| !value.is_nan())
+                .map(|value| ffi::SCIPsetRealParam(scip, key, value)),
+            ffi::SCIP_ParamType_SCIP_PARAMTYPE_CHAR => {
+                value.parse::<char>().ok().map(|value| ffi::SCIPsetCharParam(scip, key, value as _))
+            }
             _ => return Err(format!("{name} {REACHES_FILES}")),
         }
     };
@@ -77,10 +98,14 @@ fn set(model: &Model<ProblemCreated>, name: &str, value: &str) -> Result<(), Str
 fn solve(program: &Program, settings: &Settings, findings: Sender<Finding>) -> Outcome {
     let mut model = Model::default().hide_output().minimize();
     let kind = |is_integer| if is_integer { VarType::Integer } else { VarType::Continuous };
-    let columns = program.columns.iter().map(|column| model.add_var(column.range.0, column.range.1, column.cost, "", kind(column.is_integer)));
+    let columns = program
+        .columns
+        .iter()
+        .map(|column| model.add_var(column.range.0, column.range.1, column.cost, "", kind(column.is_integer)));
     let variables: Vec<Variable> = columns.collect();
     for row in &program.rows {
-        let (terms, factors): (Vec<_>, Vec<_>) = row.terms.iter().map(|&(column, factor)| (&variables[column], factor)).unzip();
+        let (terms, factors): (Vec<_>, Vec<_>) =
+            row.terms.iter().map(|&(column, factor)| (&variables[column], factor)).unzip();
         model.add_cons(terms, &factors, row.range.0, row.range.1, "");
     }
     if let Some(values) = &program.start {

@@ -48,7 +48,9 @@ impl Activity {
         if self.increment > 1e25 {
             let scores = self.scores.iter_mut().chain(self.heap.iter_mut().map(|entry| &mut entry.0));
             // Tiny scores become 0, since subnormal numbers are slow.
-            scores.chain([&mut self.increment]).for_each(|score| *score = if *score < 1e-5 { 0.0 } else { *score * 1e-25 });
+            scores
+                .chain([&mut self.increment])
+                .for_each(|score| *score = if *score < 1e-5 { 0.0 } else { *score * 1e-25 });
         }
     }
 

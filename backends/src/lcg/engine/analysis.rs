@@ -53,7 +53,11 @@ impl Engine {
             Conflict::Nogood(bounds) => premises.extend(bounds),
             Conflict::Crossing(bound, reason) => {
                 // A link can explain just enough to cross; the others explain the whole bound anyway.
-                let crossing = if let Reason::Link { .. } = reason { bound.var.at_least(self.trail.most(bound.var) + 1) } else { bound };
+                let crossing = if let Reason::Link { .. } = reason {
+                    bound.var.at_least(self.trail.most(bound.var) + 1)
+                } else {
+                    bound
+                };
                 self.explain(reason, crossing.least, self.trail.end(), premises);
                 premises.push(!crossing);
             }
@@ -131,14 +135,21 @@ impl Engine {
     /// Whether kept bounds that came before the event at `position` imply this much of it.
     fn is_implied(&self, position: Position, needed: Ticks, depth: usize, work: &mut Analysis) -> bool {
         let event = &self.trail.events[position as usize];
-        if depth > DEEPEST_IMPLICATION || matches!(event.reason, Reason::Decision) || work.level_marks[event.level as usize] != self.conflicts {
+        if depth > DEEPEST_IMPLICATION
+            || matches!(event.reason, Reason::Decision)
+            || work.level_marks[event.level as usize] != self.conflicts
+        {
             return false;
         }
         let first = work.premises.len();
         self.explain(event.reason, needed, position, &mut work.premises);
         let is_implied = (first..work.premises.len()).all(|index| {
             let premise = work.premises[index];
-            if work.kept.get(premise.var.index()).is_some_and(|&(least, cause)| least >= premise.least && cause < position) {
+            if work
+                .kept
+                .get(premise.var.index())
+                .is_some_and(|&(least, cause)| least >= premise.least && cause < position)
+            {
                 return true;
             }
             let cause = self.trail.cause(premise);

@@ -199,7 +199,9 @@ impl Engine {
             Reason::Clause(clause) => self.clauses.explain(clause, &self.atoms, premises),
             Reason::Link { link, .. } => self.differences.explain_link(link, needed, premises),
             Reason::NoRoom(link) => self.differences.explain_no_room(link, position, &self.trail, premises),
-            Reason::Timetable { view, instant } => self.timetables.explain(view, instant, needed, position, &self.trail, premises),
+            Reason::Timetable { view, instant } => {
+                self.timetables.explain(view, instant, needed, position, &self.trail, premises)
+            }
             Reason::Stated { from, to } => premises.extend_from_slice(&self.trail.stated[from as usize..to as usize]),
         }
     }
@@ -229,7 +231,11 @@ impl Engine {
             for needed in [event.old + 1, event.new] {
                 let mut nogood = Vec::new();
                 self.explain(event.reason, needed, self.next_event, &mut nogood);
-                assert!(nogood.iter().all(|&premise| self.trail.is_true(premise) && self.trail.cause(premise) < self.next_event));
+                assert!(
+                    nogood
+                        .iter()
+                        .all(|&premise| self.trail.is_true(premise) && self.trail.cause(premise) < self.next_event)
+                );
                 nogood.push(!event.var.at_least(needed));
                 self.audit_nogood(nogood);
             }

@@ -12,13 +12,23 @@ pub enum Reason {
     Decision,
     Clause(u32),
     /// A link out of `from`, whose bound was set at `source`.
-    Link { link: u32, from: Signed, source: Position },
+    Link {
+        link: u32,
+        from: Signed,
+        source: Position,
+    },
     /// A link had no room, so its guard is false.
     NoRoom(u32),
     /// The task of that view does not fit from `instant` on.
-    Timetable { view: u32, instant: Ticks },
+    Timetable {
+        view: u32,
+        instant: Ticks,
+    },
     /// A range of [`Trail::stated`].
-    Stated { from: u32, to: u32 },
+    Stated {
+        from: u32,
+        to: u32,
+    },
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -53,8 +63,16 @@ pub struct Trail {
 
 impl Trail {
     pub fn new() -> Self {
-        let placeholder = Event { var: Signed::TRUE, old: Ticks::MIN, new: 1, previous: 0, level: 0, reason: Reason::Decision };
-        Self { least: Vec::new(), latest: Vec::new(), events: vec![placeholder], stated: Vec::new(), levels: Vec::new(), steps: 0 }
+        let placeholder =
+            Event { var: Signed::TRUE, old: Ticks::MIN, new: 1, previous: 0, level: 0, reason: Reason::Decision };
+        Self {
+            least: Vec::new(),
+            latest: Vec::new(),
+            events: vec![placeholder],
+            stated: Vec::new(),
+            levels: Vec::new(),
+            steps: 0,
+        }
     }
 
     pub fn add_variable(&mut self, least: Ticks, most: Ticks) -> Signed {

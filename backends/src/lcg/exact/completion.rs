@@ -54,11 +54,14 @@ impl Exact<'_> {
         if !found.is_empty() {
             found.sort_by_key(|crowd| -crowd.time);
             self.engine.trail.steps += 20 * found.len() as u64;
-            self.crowds = found.split_off(found.len().saturating_sub(crate::lcg::knob("CROWDS", 1000.0) as usize));
+            self.crowds = found;
             return self.complete();
         }
         let with_changeovers = self.unsettled.iter().filter(|resource| resource.changeovers.is_some());
-        match with_changeovers.filter_map(|&resource| Some((self.crowded_pair(resource, &plan)?, resource))).min_by_key(|fault| fault.0) {
+        match with_changeovers
+            .filter_map(|&resource| Some((self.crowded_pair(resource, &plan)?, resource)))
+            .min_by_key(|fault| fault.0)
+        {
             Some(((_, a, b), resource)) => self.mend_changeover(resource, a, b, &plan),
             None => Step::Done(plan),
         }
@@ -68,7 +71,8 @@ impl Exact<'_> {
     fn crowded_pair(&self, resource: &Resource, plan: &Plan) -> Option<(Ticks, TaskId, TaskId)> {
         let tasks = &self.problem.tasks;
         let pairs = self.problem.successions(resource.tasks.clone(), plan);
-        let crowded = pairs.filter(|&(a, b)| !plan.keeps(tasks[a].before(&tasks[b], resource.wait(&tasks[a], &tasks[b]))));
+        let crowded =
+            pairs.filter(|&(a, b)| !plan.keeps(tasks[a].before(&tasks[b], resource.wait(&tasks[a], &tasks[b]))));
         crowded.map(|(a, b)| (tasks[b].start.at(&plan.starts), a, b)).min()
     }
 
@@ -80,10 +84,14 @@ impl Exact<'_> {
         crowd.iter().all(|&id| trail.earliest(term(tasks[id].start)) < first_end).then_some(())?;
         let shortest = crowd.iter().map(|&id| tasks[id].min_length).min()?;
         let movable = crowd.iter().map(|&id| term(tasks[id].start)).find(|&start| trail.latest(start) >= first_end);
-        if let Some(start) = movable.filter(|&start| resource.capacity > 1 && (trail.latest(start) - first_end) / NARROW <= shortest) {
+        if let Some(start) =
+            movable.filter(|&start| resource.capacity > 1 && (trail.latest(start) - first_end) / NARROW <= shortest)
+        {
             return Some(Step::Decide(start.at_least(first_end)));
         }
-        let pairs = crowd.iter().flat_map(|&a| crowd.iter().filter(move |&&b| b != a).map(move |&b| tasks[a].before(&tasks[b], 0)));
+        let pairs = crowd
+            .iter()
+            .flat_map(|&a| crowd.iter().filter(move |&&b| b != a).map(move |&b| tasks[a].before(&tasks[b], 0)));
         let mut arcs: Vec<Arc> = pairs.collect();
         arcs.sort_by_key(|&arc| self.delay(arc));
         // The Booleans are made only as far as the first that is open.
@@ -109,7 +117,8 @@ impl Exact<'_> {
             if ways.iter().any(|way| !self.engine.trail.is_false(way.holds())) {
                 break;
             }
-            let [after, before] = [(a, between), (between, b)].map(|(task, next)| self.order(problem.separations(resource, task, next)[0]));
+            let [after, before] = [(a, between), (between, b)]
+                .map(|(task, next)| self.order(problem.separations(resource, task, next)[0]));
             ways.push(self.all_of([self.on_unit(between, unit), after, before]));
         }
         self.one_of(&ways)

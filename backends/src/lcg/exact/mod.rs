@@ -13,8 +13,8 @@ use super::engine::{Bound, Engine, Signed};
 use crate::backend::{Meter, Random};
 use crate::problem::{Arc, NodeId, Plan, Problem, Resource, TaskId, Ticks};
 use completion::Step;
-use overloads::Crowd;
 pub use model::{Frozen, Strength};
+use overloads::Crowd;
 
 /// Conflicts in the shortest run between restarts.
 const RESTART_UNIT: u64 = 100;
@@ -36,7 +36,10 @@ enum Meaning {
 enum Units {
     Fixed(u32),
     /// The variable that puts the task on unit 0, and how many such there are in a row.
-    Open { first: usize, count: u32 },
+    Open {
+        first: usize,
+        count: u32,
+    },
 }
 
 /// Values to try first. They need not be feasible.
@@ -109,7 +112,7 @@ impl Exact<'_> {
     /// Moves the free tasks of a guide about in their windows, so that it leads somewhere new.
     pub fn scramble(&self, guide: &mut Guide, is_free: &[bool], random: &mut Random) {
         let (problem, trail) = (self.problem, &self.engine.trail);
-        let reach = (problem.typical_length() * super::knob("REACH", 3.0) * random.random::<f64>()) as Ticks;
+        let reach = (problem.typical_length() * 3.0 * random.random::<f64>()) as Ticks;
         for node in problem.node_ids().filter(|&node| problem.tasks_at[node].iter().any(|&task| is_free[task])) {
             let shifted = guide.starts[node] + random.random_range(-reach..=reach);
             guide.starts[node] = shifted.min(trail.most(start(node))).max(trail.least(start(node)));

@@ -47,7 +47,9 @@ impl<'a> Exact<'a> {
                 this.add_units(resource, &free, frozen.is_none());
             }
             this.keep_rivals(resource, &free, &mut others);
-            let pairs = free.len() * (free.len() / 2 + others.len()) * if resource.has_distinct_units() { resource.capacity as usize } else { 1 };
+            let pairs = free.len()
+                * (free.len() / 2 + others.len())
+                * if resource.has_distinct_units() { resource.capacity as usize } else { 1 };
             let has_pairs = pairs <= budget;
             if has_pairs {
                 budget -= pairs;
@@ -64,7 +66,10 @@ impl<'a> Exact<'a> {
             if !is_stated {
                 this.engine.add_timetable(resource.capacity, spans());
             }
-            if resource.capacity == 1 && strength == Strength::Strong && (3..=MOST_FOR_EDGE_FINDING).contains(&free.len()) {
+            if resource.capacity == 1
+                && strength == Strength::Strong
+                && (3..=MOST_FOR_EDGE_FINDING).contains(&free.len())
+            {
                 this.engine.add_edge_finder(spans());
             }
         }
@@ -79,9 +84,15 @@ impl<'a> Exact<'a> {
         if let Some(Frozen { plan, is_free }) = frozen {
             arcs.extend(problem.precedences(plan, &|id| !is_free[id]));
             let (nodes, order) = (problem.nodes.len(), plan.nodes_by_start());
-            let paths = |links: Adjacency, order, labels| links.longest_paths_in_order(order, labels, &|| true).expect("a plan keeps its own arcs").lengths;
+            let paths = |links: Adjacency, order, labels| {
+                links.longest_paths_in_order(order, labels, &|| true).expect("a plan keeps its own arcs").lengths
+            };
             let negated = |times: Vec<Ticks>| times.into_iter().map(|time| -time).collect();
-            latest = negated(paths(Adjacency::backward(nodes, &arcs), order.iter().rev().copied().collect(), negated(latest)));
+            latest = negated(paths(
+                Adjacency::backward(nodes, &arcs),
+                order.iter().rev().copied().collect(),
+                negated(latest),
+            ));
             earliest = paths(Adjacency::forward(nodes, &arcs), order, earliest);
             engine.trail.steps += 8 * problem.size();
         }
@@ -95,10 +106,28 @@ impl<'a> Exact<'a> {
             engine.add_difference(Signed::TRUE, start(node), makespan, problem.nodes[node].length);
         }
 
-        let meanings = [Meaning::All([Signed::TRUE; 3])].into_iter().chain(problem.node_ids().map(Meaning::Start)).chain([Meaning::Makespan]);
-        let units = TaskId::all(problem.tasks.len()).map(|id| Units::Fixed(frozen.map_or(0, |frozen| frozen.plan.units[id])));
+        let meanings = [Meaning::All([Signed::TRUE; 3])]
+            .into_iter()
+            .chain(problem.node_ids().map(Meaning::Start))
+            .chain([Meaning::Makespan]);
+        let units =
+            TaskId::all(problem.tasks.len()).map(|id| Units::Fixed(frozen.map_or(0, |frozen| frozen.plan.units[id])));
         let (orders, conjunctions, unsettled, crowds) = Default::default();
-        Self { problem, engine, meanings: meanings.collect(), makespan, units: units.collect(), orders, conjunctions, unsettled, crowds, guide: None, aim: None, restarts: 0, next_restart: 0 }
+        Self {
+            problem,
+            engine,
+            meanings: meanings.collect(),
+            makespan,
+            units: units.collect(),
+            orders,
+            conjunctions,
+            unsettled,
+            crowds,
+            guide: None,
+            aim: None,
+            restarts: 0,
+            next_restart: 0,
+        }
     }
 
     /// While units are all alike, the n-th task needs only the first n of them.
@@ -123,13 +152,18 @@ impl<'a> Exact<'a> {
         let margin = resource.changeovers.as_ref().map_or(0, |table| table.longest());
         let (tasks, trail) = (&self.problem.tasks, &self.engine.trail);
         let window = |id: TaskId| (trail.earliest(term(tasks[id].start)), trail.latest(term(tasks[id].end)));
-        let (from, until) = free.iter().map(|&id| window(id)).fold((NEVER, -NEVER), |hull, own| (hull.0.min(own.0), hull.1.max(own.1)));
+        let (from, until) =
+            free.iter().map(|&id| window(id)).fold((NEVER, -NEVER), |hull, own| (hull.0.min(own.0), hull.1.max(own.1)));
         frozen.retain(|&id| window(id).0 < until + margin && from < window(id).1 + margin);
     }
 
     fn is_entailed(&self, arc: Arc) -> bool {
         let trail = &self.engine.trail;
-        if arc.from == arc.to { arc.lag <= 0 } else { trail.most(start(arc.from)) + arc.lag <= trail.least(start(arc.to)) }
+        if arc.from == arc.to {
+            arc.lag <= 0
+        } else {
+            trail.most(start(arc.from)) + arc.lag <= trail.least(start(arc.to))
+        }
     }
 
     fn may_meet(&self, resource: &Resource, a: TaskId, b: TaskId) -> bool {
@@ -158,14 +192,24 @@ impl<'a> Exact<'a> {
     /// One Boolean chooses between two arcs that exclude each other.
     fn add_either(&mut self, there: Arc, back: Arc) -> Signed {
         let trail = &self.engine.trail;
-        let room = |arc: Arc| if arc.from == arc.to { -arc.lag } else { trail.most(start(arc.to)) - trail.least(start(arc.from)) - arc.lag };
+        let room = |arc: Arc| {
+            if arc.from == arc.to {
+                -arc.lag
+            } else {
+                trail.most(start(arc.to)) - trail.least(start(arc.from)) - arc.lag
+            }
+        };
         let rooms = [room(there), room(back)];
         let guard = match rooms {
             [_, ..0] => Signed::TRUE,
             [..0, _] => !Signed::TRUE,
             _ => {
                 // A guide that keeps neither arc gets the one that it is nearer to.
-                let lag = if (there.from, there.to) == (back.to, back.from) { there.lag - (there.lag + back.lag) / 2 } else { there.lag };
+                let lag = if (there.from, there.to) == (back.to, back.from) {
+                    there.lag - (there.lag + back.lag) / 2
+                } else {
+                    there.lag
+                };
                 let boolean = self.add_boolean(Meaning::Order(Arc { lag, ..there }));
                 self.engine.add_choice(boolean, 1.0 / (2 + rooms[0].max(rooms[1])) as f32);
                 boolean
@@ -188,7 +232,10 @@ impl<'a> Exact<'a> {
         for row in gaps.chunk_by(|a, b| (a.first, a.second) == (b.first, b.second)) {
             let mut is_past_previous = Signed::TRUE;
             for &Gap { first, second, below, above } in row {
-                let is_past = self.add_either(Arc { from: first, to: second, lag: above }, Arc { from: second, to: first, lag: -below });
+                let is_past = self.add_either(
+                    Arc { from: first, to: second, lag: above },
+                    Arc { from: second, to: first, lag: -below },
+                );
                 self.engine.add_clause(&[!is_past, is_past_previous]);
                 is_past_previous = is_past;
             }

@@ -11,7 +11,13 @@ pub struct Crowd {
 }
 
 /// After each crowd, the sweep goes on without its task of the highest `patience`.
-pub fn crowds(problem: &Problem, resource: &Resource, starts: &[Ticks], patience: impl Fn(TaskId) -> Ticks, found: &mut Vec<Crowd>) {
+pub fn crowds(
+    problem: &Problem,
+    resource: &Resource,
+    starts: &[Ticks],
+    patience: impl Fn(TaskId) -> Ticks,
+    found: &mut Vec<Crowd>,
+) {
     let tasks = &problem.tasks;
     let mut row: Vec<_> = resource.tasks.iter().map(|&id| (tasks[id].start.at(starts), id)).collect();
     row.sort_unstable_by_key(|entry| entry.0);
@@ -20,10 +26,14 @@ pub fn crowds(problem: &Problem, resource: &Resource, starts: &[Ticks], patience
         running.push((tasks[id].end.at(starts), id));
         free -= i128::from(tasks[id].amount);
         if free < 0 {
-            free += running.extract_if(.., |held| held.0 <= time).map(|held| i128::from(tasks[held.1].amount)).sum::<i128>();
+            free += running
+                .extract_if(.., |held| held.0 <= time)
+                .map(|held| i128::from(tasks[held.1].amount))
+                .sum::<i128>();
         }
         while free < 0 {
-            let last = (0..running.len()).max_by_key(|&at| patience(running[at].1)).expect("something overloads the resource");
+            let last =
+                (0..running.len()).max_by_key(|&at| patience(running[at].1)).expect("something overloads the resource");
             let (_, waiting) = running.swap_remove(last);
             free += i128::from(tasks[waiting].amount);
             running.sort_by_key(|held| -tasks[held.1].amount);
@@ -33,7 +43,11 @@ pub fn crowds(problem: &Problem, resource: &Resource, starts: &[Ticks], patience
                 room = room.saturating_sub(tasks[rival].amount);
                 is_needed
             });
-            found.push(Crowd { time, resource: tasks[id].resource, tasks: [waiting].into_iter().chain(rivals).collect() });
+            found.push(Crowd {
+                time,
+                resource: tasks[id].resource,
+                tasks: [waiting].into_iter().chain(rivals).collect(),
+            });
         }
     }
 }

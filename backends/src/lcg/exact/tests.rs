@@ -30,7 +30,13 @@ impl Run for Unwatched {
 }
 
 fn run(exact: &mut Exact) -> Outcome {
-    let run = Unwatched(Settings { deadline: Instant::now(), threads: 1, seed: 0, work_limit: None, parameters: Default::default() });
+    let run = Unwatched(Settings {
+        deadline: Instant::now(),
+        threads: 1,
+        seed: 0,
+        work_limit: None,
+        parameters: Default::default(),
+    });
     exact.run(&mut Meter::new(&run, 0), |_, _| false)
 }
 
@@ -48,11 +54,23 @@ fn climb(exact: &mut Exact) -> Option<Plan> {
 }
 
 /// Calls `visit` with feasible plans that end by `limit`, until `budget` starts have been tried.
-fn enumerate(problem: &Problem, limit: Ticks, starts: &mut Vec<Ticks>, budget: &mut usize, visit: &mut dyn FnMut(&Plan)) {
+fn enumerate(
+    problem: &Problem,
+    limit: Ticks,
+    starts: &mut Vec<Ticks>,
+    budget: &mut usize,
+    visit: &mut dyn FnMut(&Plan),
+) {
     let placed = starts.len();
     let Some(node) = problem.nodes.get(placed) else {
         let mut plan = Plan::from_starts(problem, starts.clone());
-        let ranges = || problem.tasks.iter().map(|task| &problem.resources[task.resource]).map(|own| if own.has_distinct_units() { own.capacity as usize } else { 1 });
+        let ranges = || {
+            problem
+                .tasks
+                .iter()
+                .map(|task| &problem.resources[task.resource])
+                .map(|own| if own.has_distinct_units() { own.capacity as usize } else { 1 })
+        };
         for mut choice in 0..ranges().fold(1, usize::saturating_mul).min(256) {
             for (unit, range) in plan.units.iter_mut().zip(ranges()) {
                 (*unit, choice) = ((choice % range) as u32, choice / range);
@@ -67,10 +85,19 @@ fn enumerate(problem: &Problem, limit: Ticks, starts: &mut Vec<Ticks>, budget: &
     for start in node.release..=node.due.min(limit - problem.tails[placed]) {
         starts.push(start);
         let known = || problem.tasks.iter().filter(|task| task.start.node.max(task.end.node).index() <= placed);
-        let load = |of, time| known().filter(|task| task.resource == of && (task.start.at(starts)..task.end.at(starts)).contains(&time)).map(|task| task.amount).sum::<i64>();
+        let load = |of, time| {
+            known()
+                .filter(|task| task.resource == of && (task.start.at(starts)..task.end.at(starts)).contains(&time))
+                .map(|task| task.amount)
+                .sum::<i64>()
+        };
         if *budget > 0
-            && problem.arcs.iter().all(|arc| arc.from.max(arc.to).index() > placed || starts[arc.to] >= starts[arc.from] + arc.lag)
-            && known().all(|task| load(task.resource, task.start.at(starts)) <= problem.resources[task.resource].capacity)
+            && problem
+                .arcs
+                .iter()
+                .all(|arc| arc.from.max(arc.to).index() > placed || starts[arc.to] >= starts[arc.from] + arc.lag)
+            && known()
+                .all(|task| load(task.resource, task.start.at(starts)) <= problem.resources[task.resource].capacity)
         {
             *budget -= 1;
             enumerate(problem, limit, starts, budget, visit);

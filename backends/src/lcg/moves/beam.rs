@@ -10,11 +10,12 @@ use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use crate::lcg::context::{Context, Tactic};
-use crate::lcg::knob;
 use crate::problem::{Plan, Problem, Ticks};
 
 const MOST_JOBS: usize = 128;
 const WIDEST: f64 = 20_000.0;
+/// Steps taken for each state that is kept.
+const OVERSAMPLING: usize = 3;
 
 /// The problem in one direction of time.
 struct Shop {
@@ -56,11 +57,14 @@ pub struct Beam<'a> {
 impl Shop {
     fn new(problem: &Problem) -> Self {
         let jobs = problem.nodes.len();
-        let (mut gaps, mut reaches, mut prices) = (vec![SmallVec::<[_; 4]>::new(); jobs * jobs], vec![0; jobs], vec![0.0; jobs]);
+        let (mut gaps, mut reaches, mut prices) =
+            (vec![SmallVec::<[_; 4]>::new(); jobs * jobs], vec![0; jobs], vec![0.0; jobs]);
         for machine in &problem.resources {
             for &a in &machine.tasks {
                 prices[problem.tasks[a].start.node] += problem.tasks[a].min_length as f64;
-                for [there, back] in machine.tasks.iter().map(|&b| problem.separations(machine, a, b)).filter(|arcs| arcs[0].lag > 0) {
+                for [there, back] in
+                    machine.tasks.iter().map(|&b| problem.separations(machine, a, b)).filter(|arcs| arcs[0].lag > 0)
+                {
                     gaps[there.from.index() * jobs + there.to.index()].push((-back.lag, there.lag));
                     reaches[there.from] = there.lag.max(reaches[there.from]);
                 }
@@ -77,18 +81,33 @@ impl Shop {
     /// The first start from `start` on at which `job` does not clash with one placement.
     #[inline]
     fn clear_of(&self, placed: &Placement, job: u32, start: Ticks) -> Ticks {
-        let (gaps, distance) = (&self.gaps[placed.job as usize * self.reaches.len() + job as usize], start - placed.start);
-        placed.start + gaps.iter().fold(distance, |found, gap| if (gap.0 < distance) & (distance < gap.1) { gap.1 } else { found })
+        let (gaps, distance) =
+            (&self.gaps[placed.job as usize * self.reaches.len() + job as usize], start - placed.start);
+        placed.start
+            + gaps
+                .iter()
+                .fold(distance, |found, gap| if (gap.0 < distance) & (distance < gap.1) { gap.1 } else { found })
     }
 }
 
 impl<'a> Beam<'a> {
     pub fn new(problem: &'a Problem) -> Option<Self> {
-        let is_on_machine = |resource: &crate::problem::Resource| resource.capacity == 1 && resource.is_metric() && resource.tasks.len() <= 8 * MOST_JOBS;
-        let are_free = problem.arcs.is_empty() && !problem.has_deadlines() && problem.nodes.iter().all(|node| node.release == 0);
+        let is_on_machine = |resource: &crate::problem::Resource| {
+            resource.capacity == 1 && resource.is_metric() && resource.tasks.len() <= 8 * MOST_JOBS
+        };
+        let are_free =
+            problem.arcs.is_empty() && !problem.has_deadlines() && problem.nodes.iter().all(|node| node.release == 0);
         let are_rigid = problem.tasks.iter().all(|task| task.is_rigid()) && problem.tasks.len() > problem.nodes.len();
-        let is_suited = (4..=MOST_JOBS).contains(&problem.nodes.len()) && are_free && are_rigid && problem.resources.iter().all(is_on_machine);
-        is_suited.then(|| Self { problem, shops: [Shop::new(problem), Shop::new(&problem.mirrored())], placements: Vec::new(), runs: 0 })
+        let is_suited = (4..=MOST_JOBS).contains(&problem.nodes.len())
+            && are_free
+            && are_rigid
+            && problem.resources.iter().all(is_on_machine);
+        is_suited.then(|| Self {
+            problem,
+            shops: [Shop::new(problem), Shop::new(&problem.mirrored())],
+            placements: Vec::new(),
+            runs: 0,
+        })
     }
 
     /// The state after `job` starts at `start`. Its `price` and `score` are parts of `scale`.
@@ -111,30 +130,54 @@ impl<'a> Beam<'a> {
             (other, at)
         };
         let waiting: Vec<_> = state.waiting.iter().filter(|entry| entry.0 != job).map(earliest).collect();
-        let (price, makespan) = (state.price - scale * shop.prices[job as usize], state.makespan.max(start + nodes[job as usize].length));
+        let (price, makespan) =
+            (state.price - scale * shop.prices[job as usize], state.makespan.max(start + nodes[job as usize].length));
         let middles = waiting.iter().map(|&(other, start)| (start + nodes[other as usize].length / 2) as f64);
         let (sum, least) = middles.fold((0.0, f64::MAX), |(sum, least), middle| (sum + middle, least.min(middle)));
         let front = if waiting.is_empty() { makespan as f64 } else { 0.75 * sum / waiting.len() as f64 + 0.25 * least };
-        State { waiting, placed_set: state.placed_set | 1 << job, last: self.placements.len() as u32 - 1, makespan, price, score: front + price }
+        State {
+            waiting,
+            placed_set: state.placed_set | 1 << job,
+            last: self.placements.len() as u32 - 1,
+            makespan,
+            price,
+            score: front + price,
+        }
     }
 
     /// The starts of the best schedule found that begins with `prefix`.
-    fn search(&mut self, shop: usize, prefix: &[(u32, Ticks)], width: usize, context: &mut Context) -> Option<Vec<Ticks>> {
-        let (jobs, scale) = (self.problem.nodes.len(), context.limit() as f64 * context.random.random_range(knob("SLO", 0.6)..knob("SHI", 1.0)));
+    fn search(
+        &mut self,
+        shop: usize,
+        prefix: &[(u32, Ticks)],
+        width: usize,
+        context: &mut Context,
+    ) -> Option<Vec<Ticks>> {
+        let (jobs, scale) = (self.problem.nodes.len(), context.limit() as f64 * context.random.random_range(0.6..1.0));
         self.placements = vec![Placement { job: 0, start: 0, clear: 0, previous: 0 }];
-        let empty = State { waiting: (0..jobs as u32).map(|job| (job, 0)).collect(), placed_set: 0, last: 0, makespan: 0, price: scale, score: 0.0 };
+        let empty = State {
+            waiting: (0..jobs as u32).map(|job| (job, 0)).collect(),
+            placed_set: 0,
+            last: 0,
+            makespan: 0,
+            price: scale,
+            score: 0.0,
+        };
         let mut beam = vec![prefix.iter().fold(empty, |state, &placed| self.extend(shop, &state, placed, scale))];
-        let (mut seen, bias, oversample) = (FxHashSet::default(), knob("BIAS", 0.5), knob("OVER", 3.0) as usize);
+        let mut seen = FxHashSet::default();
         for _ in prefix.len()..jobs {
             // A rough score picks the few steps that are worth taking in full.
             let mut steps = Vec::new();
             for (index, state) in beam.iter().enumerate() {
-                let rough = |(job, start): (u32, Ticks)| (start + self.problem.nodes[job as usize].length / 2) as f64 + state.price - scale * self.shops[shop].prices[job as usize];
-                steps.extend(state.waiting.iter().map(|&entry| (rough(entry) + bias * state.score, index, entry)));
+                let rough = |(job, start): (u32, Ticks)| {
+                    (start + self.problem.nodes[job as usize].length / 2) as f64 + state.price
+                        - scale * self.shops[shop].prices[job as usize]
+                };
+                steps.extend(state.waiting.iter().map(|&entry| (rough(entry) + 0.5 * state.score, index, entry)));
             }
-            if steps.len() > oversample * width {
-                steps.select_nth_unstable_by(oversample * width, |a, b| a.0.total_cmp(&b.0));
-                steps.truncate(oversample * width);
+            if steps.len() > OVERSAMPLING * width {
+                steps.select_nth_unstable_by(OVERSAMPLING * width, |a, b| a.0.total_cmp(&b.0));
+                steps.truncate(OVERSAMPLING * width);
             }
             let mut next = Vec::with_capacity(steps.len());
             for (_, index, entry) in steps {
@@ -143,7 +186,9 @@ impl<'a> Beam<'a> {
             }
             next.sort_unstable_by(|a, b| a.score.total_cmp(&b.score));
             seen.clear();
-            next.retain(|state| seen.len() < width && seen.insert((state.placed_set, self.placements[state.last as usize].job)));
+            next.retain(|state| {
+                seen.len() < width && seen.insert((state.placed_set, self.placements[state.last as usize].job))
+            });
             beam = next;
         }
         let (mut starts, mut at) = (vec![0; jobs], beam[0].last);
@@ -157,15 +202,19 @@ impl<'a> Beam<'a> {
     fn run(&mut self, best: &Plan, context: &mut Context) {
         let (problem, jobs, shop) = (self.problem, self.problem.nodes.len(), context.random.random_range(0..2));
         let seen_from = |plan: &Plan| if shop == 0 { plan.clone() } else { problem.mirror_plan(plan) };
-        let (known, is_fresh) = (seen_from(best), context.random.random_bool(knob("FRESH", 0.3)));
-        let kept = known.nodes_by_start().into_iter().take(if is_fresh { 0 } else { context.random.random_range(1..=2 * jobs / 3) });
+        let (known, is_fresh) = (seen_from(best), context.random.random_bool(0.3));
+        let kept = known.nodes_by_start().into_iter().take(if is_fresh {
+            0
+        } else {
+            context.random.random_range(1..=2 * jobs / 3)
+        });
         let prefix: Vec<_> = kept.map(|node| (node.index() as u32, known.starts[node])).collect();
         self.runs += 1;
-        let width = (knob("WIDTH", 10.0) * f64::from(self.runs).powf(knob("WPOW", 0.7))).min(WIDEST);
+        let width = (10.0 * f64::from(self.runs).powf(0.7)).min(WIDEST);
         let Some(starts) = self.search(shop, &prefix, width as usize, context) else { return };
 
         let plan = Plan::from_starts(problem, starts);
-        let step = knob("STEP", 0.1) / jobs as f64;
+        let step = 0.2 / jobs as f64;
         for (rank, node) in plan.nodes_by_start().into_iter().enumerate().filter(|_| is_fresh) {
             self.shops[shop].prices[node] += step * (rank as f64 / (jobs - 1) as f64 - 0.5);
         }

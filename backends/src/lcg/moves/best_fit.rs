@@ -10,10 +10,9 @@ use rand::Rng;
 use crate::backend::Random;
 use crate::construct::{Packer, PartId, Parts};
 use crate::lcg::context::{Context, Tactic};
-use crate::lcg::knob;
 use crate::problem::{Plan, Problem, Task, Ticks};
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 struct Weights {
     idling: f64,
     changeover: f64,
@@ -25,7 +24,12 @@ struct Weights {
 impl Weights {
     fn varied(self, random: &mut Random) -> Self {
         let mut vary = |weight: f64| weight * random.random_range(-0.4_f64..0.4).exp();
-        Self { idling: vary(self.idling), changeover: vary(self.changeover), length: vary(self.length.powi(3)).cbrt(), work: vary(self.work) }
+        Self {
+            idling: vary(self.idling),
+            changeover: vary(self.changeover),
+            length: vary(self.length.powi(3)).cbrt(),
+            work: vary(self.work),
+        }
     }
 }
 
@@ -43,13 +47,21 @@ pub struct BestFit<'a> {
 impl<'a> BestFit<'a> {
     pub fn new(problem: &'a Problem, parts: &'a Parts) -> Option<Self> {
         let is_loose = parts.followers.iter().map(Vec::len).sum::<usize>() <= problem.nodes.len();
-        (parts.members.len() >= 30 && is_loose && !problem.has_deadlines() && !problem.tasks.is_empty()).then_some(())?;
+        (parts.members.len() >= 30 && is_loose && !problem.has_deadlines() && !problem.tasks.is_empty())
+            .then_some(())?;
         let price = |resource: &crate::problem::Resource| {
             let work: f64 = resource.tasks.iter().map(|&id| work(&problem.tasks[id])).sum();
-            (work / resource.capacity as f64 / problem.lower_bound as f64).powi(knob("POW", 4.0) as i32) / resource.capacity as f64
+            (work / resource.capacity as f64 / problem.lower_bound as f64).powi(4) / resource.capacity as f64
         };
-        let weights = Weights { idling: knob("IDLE", 1.5), changeover: knob("CHG", 0.6), length: knob("LEN", 1.0), work: knob("WORK", 0.6) };
-        Some(Self { problem, parts, prices: problem.resources.iter().map(price).collect(), weights, record: f64::MAX, candidates: knob("CAND", 4.0) })
+        let weights = Weights { idling: 1.5, changeover: 0.6, length: 1.0, work: 0.6 };
+        Some(Self {
+            problem,
+            parts,
+            prices: problem.resources.iter().map(price).collect(),
+            weights,
+            record: f64::MAX,
+            candidates: 4.0,
+        })
     }
 
     /// For a part that is placed. It is in ticks, and comparable between parts.
@@ -64,7 +76,8 @@ impl<'a> BestFit<'a> {
                 let lead = (task.start.at(&problem.heads) - origin) as f64 + task.min_length as f64 / 2.0;
                 total += price * work(task);
                 moment += price * work(task) * (start.midpoint(end) as f64 - weights.length * lead);
-                let lost = weights.idling * (end - start - task.min_length) as f64 + weights.changeover * packer.changeover_before(id) as f64;
+                let lost = weights.idling * (end - start - task.min_length) as f64
+                    + weights.changeover * packer.changeover_before(id) as f64;
                 held += price * task.amount as f64 * lost;
             }
         }
@@ -72,9 +85,10 @@ impl<'a> BestFit<'a> {
     }
 
     fn build(&self, weights: Weights, context: &mut Context) -> Option<Plan> {
-        let (parts, mut packer, mut entries) = (self.parts, Packer::new(self.problem, self.parts), self.parts.entries());
+        let (parts, mut packer, mut entries) =
+            (self.parts, Packer::new(self.problem, self.parts), self.parts.entries());
         let mut ready: Vec<PartId> = parts.ids().filter(|&part| entries[part] == 0).collect();
-        let (mut floor, reach) = (0, (knob("BACK", 3.0) * self.problem.typical_length()) as Ticks);
+        let (mut floor, reach) = (0, (3.0 * self.problem.typical_length()) as Ticks);
         while !ready.is_empty() {
             let mut best = (f64::MAX, 0);
             for at in 0..ready.len().min(self.candidates as usize) {
@@ -103,7 +117,6 @@ impl Tactic for BestFit<'_> {
             let weights = self.weights.varied(&mut context.random);
             if let Some(plan) = self.build(weights, context) {
                 context.offer(&plan);
-                if knob("LOG", 0.0) > 1.0 { eprintln!("{} {:.0} {weights:.2?}", plan.makespan, self.candidates); }
                 // A record fades, since it may have been luck.
                 self.record *= 1.001;
                 if (plan.makespan as f64) < self.record {

@@ -8,8 +8,10 @@
 use rand::Rng;
 
 use crate::lcg::context::{Context, Tactic};
-use crate::lcg::knob;
 use crate::problem::{Plan, Ticks};
+
+/// From one epoch to the next, of the members and of the generations.
+const GROWTH: f64 = 1.45;
 
 pub trait Species {
     /// Members, and children for each member, in the first epoch.
@@ -44,14 +46,13 @@ pub struct Evolution<S> {
     children: f64,
     /// The mean distance between the first members.
     spread: Option<f64>,
-    /// The best makespan of the race, when this last held or bred it.
+    /// The makespan of the last plan that was taken from the race.
     known: Ticks,
 }
 
 impl<S: Species> Evolution<S> {
     pub fn new(species: S) -> Self {
         let (size, generations) = S::FIRST_EPOCH;
-        let (size, generations) = (knob("POP", size), knob("GEN", generations));
         Self { species, members: Vec::new(), size, generations, children: 0.0, spread: None, known: Ticks::MAX }
     }
 
@@ -67,15 +68,16 @@ impl<S: Species> Evolution<S> {
             return;
         }
         let pairs = self.members.windows(2);
-        self.spread.get_or_insert_with(|| pairs.map(|pair| pair[0].distance(&pair[1])).sum::<f64>() / (count - 1) as f64);
+        self.spread
+            .get_or_insert_with(|| pairs.map(|pair| pair[0].distance(&pair[1])).sum::<f64>() / (count - 1) as f64);
         let first = context.random.random_range(0..count).min(context.random.random_range(0..count));
         let second = (first + context.random.random_range(1..count)) % count;
         let child = self.species.breed(Some([&self.members[first], &self.members[second]]), context);
         self.admit(child, context);
         self.children += 1.0;
         if self.progress() >= 1.0 {
-            self.members.truncate(knob("KEEP", 1.0) as usize);
-            (self.size, self.generations, self.children) = (self.size * knob("GROWP", 1.5), self.generations * knob("GROWG", 1.4), 0.0);
+            self.members.truncate(1);
+            (self.size, self.generations, self.children) = (self.size * GROWTH, self.generations * GROWTH, 0.0);
         }
     }
 
@@ -86,7 +88,7 @@ impl<S: Species> Evolution<S> {
             return;
         }
         context.meter.spend((self.members.len() * child.starts.len()) as u64 / 16);
-        let radius = self.spread.unwrap_or(0.0) * knob("RADIUS", 0.5) * (1.0 - self.progress()).max(0.02);
+        let radius = self.spread.unwrap_or(0.0) * 0.5 * (1.0 - self.progress()).max(0.02);
         let rank = self.members.partition_point(|member| member.makespan < child.makespan);
         if self.members[..rank].iter().all(|better| better.distance(&child) > radius) {
             self.members.retain(|member| member.makespan < child.makespan || member.distance(&child) > radius);
@@ -99,7 +101,7 @@ impl<S: Species> Evolution<S> {
 impl<S: Species> Tactic for Evolution<S> {
     fn take_turn(&mut self, context: &mut Context, until: u64) {
         // A plan from elsewhere would take over a young population.
-        if let Some(best) = context.best.clone().filter(|best| best.makespan < self.known && self.progress() > knob("ADOPT", 0.5)) {
+        if let Some(best) = context.best.clone().filter(|best| best.makespan < self.known && self.progress() > 0.5) {
             self.known = best.makespan;
             let stranger = self.species.adopt(&best);
             self.admit(stranger, context);

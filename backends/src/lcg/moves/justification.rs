@@ -10,7 +10,6 @@ use rand::Rng;
 use super::evolution::{Member, Species};
 use crate::construct::Parts;
 use crate::lcg::context::Context;
-use crate::lcg::knob;
 use crate::problem::{NEVER, NodeId, Plan, Problem, TaskId, Ticks};
 
 const NONE: u32 = u32::MAX;
@@ -52,18 +51,28 @@ pub struct Project<'a> {
 impl<'a> Project<'a> {
     pub fn new(problem: &'a Problem) -> Option<Self> {
         let count = problem.nodes.len();
-        let is_simple = |tasks: &[TaskId]| tasks.is_sorted_by(|&a, &b| problem.tasks[a].resource < problem.tasks[b].resource);
-        (super::is_plain(problem) && (2..=20_000).contains(&count) && problem.tasks_at.iter().all(|tasks| is_simple(tasks))).then_some(())?;
-        let (mut demands, mut works, mut guards, mut capacities, mut shift) = (vec![0; count], vec![0.0; count], 0, 0, 0);
+        let is_simple =
+            |tasks: &[TaskId]| tasks.is_sorted_by(|&a, &b| problem.tasks[a].resource < problem.tasks[b].resource);
+        (super::is_plain(problem)
+            && (2..=20_000).contains(&count)
+            && problem.tasks_at.iter().all(|tasks| is_simple(tasks)))
+        .then_some(())?;
+        let (mut demands, mut works, mut guards, mut capacities, mut shift) =
+            (vec![0; count], vec![0.0; count], 0, 0, 0);
         for resource in &problem.resources {
             let width = resource.capacity.ilog2() + 1;
             guards |= 1_u64.checked_shl(shift + width)?;
             capacities |= (resource.capacity as u64) << shift;
-            let total: f32 = resource.tasks.iter().map(|&id| problem.tasks[id].amount as f32 * problem.tasks[id].min_length as f32).sum();
+            let total: f32 = resource
+                .tasks
+                .iter()
+                .map(|&id| problem.tasks[id].amount as f32 * problem.tasks[id].min_length as f32)
+                .sum();
             let scarcity = (total / resource.capacity as f32 / problem.lower_bound as f32).powi(2);
             for task in resource.tasks.iter().map(|&id| &problem.tasks[id]) {
                 demands[task.start.node] |= (task.amount as u64) << shift;
-                works[task.start.node] += scarcity * task.amount as f32 * task.min_length as f32 / resource.capacity as f32;
+                works[task.start.node] +=
+                    scarcity * task.amount as f32 * task.min_length as f32 / resource.capacity as f32;
             }
             shift += width + 1;
         }
@@ -76,7 +85,18 @@ impl<'a> Project<'a> {
         // Presolve has merged every cycle of length zero, so each part is one node.
         let topological = Parts::find(problem).into_iter().flatten().map(|node| node.index() as u32).collect();
         let (placed, marks) = (vec![Placed::default(); count], vec![0; count]);
-        Some(Self { problem, waits, topological, demands, works, guards, capacities: capacities | guards, segments: Vec::new(), placed, marks })
+        Some(Self {
+            problem,
+            waits,
+            topological,
+            demands,
+            works,
+            guards,
+            capacities: capacities | guards,
+            segments: Vec::new(),
+            placed,
+            marks,
+        })
     }
 
     /// Starts each node of `list` as early as it fits. Leaves in `list` the order for the other direction.
@@ -91,7 +111,8 @@ impl<'a> Project<'a> {
                 from = if end > from.0 { (end, segment) } else { from };
             }
             let first = if earliest == from.0 { from.1 } else { self.cut(from.1, earliest) };
-            let (end, segment) = self.book(first, earliest, self.problem.nodes[node as usize].length, self.demands[node as usize]);
+            let (end, segment) =
+                self.book(first, earliest, self.problem.nodes[node as usize].length, self.demands[node as usize]);
             let ended_before = std::mem::replace(&mut self.segments[segment as usize].last_ended, node);
             self.placed[node as usize] = Placed { end, segment, ended_before };
         }
@@ -161,7 +182,9 @@ impl<'a> Project<'a> {
             }
             direction = 1 - direction;
         }
-        let start = |(placed, node): (&Placed, &crate::problem::Node)| if direction == 0 { placed.end - node.length } else { makespan - placed.end };
+        let start = |(placed, node): (&Placed, &crate::problem::Node)| {
+            if direction == 0 { placed.end - node.length } else { makespan - placed.end }
+        };
         let starts: Vec<Ticks> = self.placed.iter().zip(&self.problem.nodes).map(start).collect();
         if makespan <= context.limit() {
             context.offer(&self.problem.shift_left(&Plan::from_starts(self.problem, starts.clone())));
@@ -178,8 +201,11 @@ impl<'a> Project<'a> {
             let time = starts[stretch[0] as usize].abs_diff(starts[stretch[length - 1] as usize]) + 1;
             stretch.iter().map(|&node| self.works[node as usize]).sum::<f32>() / time as f32
         };
-        let tries = (0..knob("TRIES", 3.0) as usize).map(|_| context.random.random_range(0..=count - length / 2).saturating_sub(length / 4).min(count - length));
-        let first = tries.map(|first| (density(first), first)).max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |best| best.1);
+        let tries = (0..3).map(|_| {
+            context.random.random_range(0..=count - length / 2).saturating_sub(length / 4).min(count - length)
+        });
+        let first =
+            tries.map(|first| (density(first), first)).max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |best| best.1);
         (first, first + length)
     }
 
@@ -187,7 +213,8 @@ impl<'a> Project<'a> {
     fn mutate(&self, direction: usize, list: &mut [u32], context: &mut Context) {
         let from = context.random.random_range(0..list.len());
         let successors = &self.waits[1 - direction][list[from] as usize];
-        let room = list[from + 1..].iter().take_while(|&&node| successors.iter().all(|successor| successor.0 != node)).count();
+        let room =
+            list[from + 1..].iter().take_while(|&&node| successors.iter().all(|successor| successor.0 != node)).count();
         list[from..=from + context.random.random_range(0..=room)].rotate_left(1);
     }
 
@@ -213,13 +240,17 @@ impl Species for Project<'_> {
         let Some([father, mother]) = parents else {
             let noise = (problem.typical_length() * context.random.random_range(1.0..10.0)) as Ticks;
             let shifts: Vec<Ticks> = problem.node_ids().map(|_| context.random.random_range(0..=noise)).collect();
-            let urgency = |node: NodeId| if direction == 0 { problem.tails[node] } else { problem.heads[node] + problem.nodes[node].length };
+            let urgency = |node: NodeId| {
+                if direction == 0 { problem.tails[node] } else { problem.heads[node] + problem.nodes[node].length }
+            };
             return self.justify(direction, self.list_by(direction, |node| shifts[node] - urgency(node)), context);
         };
         let count = problem.nodes.len();
         let mut list = father.genes[direction * count..][..count].to_vec();
         let (first, last) = self.dense_stretch(&list, &father.starts, context);
-        list.iter().enumerate().for_each(|(at, &node)| self.marks[node as usize] = u8::from(at >= first) + u8::from(at >= last));
+        list.iter()
+            .enumerate()
+            .for_each(|(at, &node)| self.marks[node as usize] = u8::from(at >= first) + u8::from(at >= last));
         let mut places = [0, first, last];
         let kept = list[first..last].to_vec();
         for &node in &mother.genes[direction * count..][..count] {
@@ -228,7 +259,7 @@ impl Species for Project<'_> {
             *place += 1;
         }
         list[first..last].copy_from_slice(&kept);
-        for _ in 0..context.random.random_range(0..=knob("MUT", 4.0) as usize) {
+        for _ in 0..context.random.random_range(0..=4) {
             self.mutate(direction, &mut list, context);
         }
         self.justify(direction, list, context)

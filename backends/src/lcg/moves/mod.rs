@@ -35,5 +35,7 @@ fn is_plain(problem: &Problem) -> bool {
         && problem.nodes.iter().all(|node| node.release == 0)
         && !problem.has_deadlines()
         && problem.resources.iter().all(|resource| resource.changeovers.is_none())
-        && problem.tasks.iter().all(|task| task.is_rigid() && task.start.offset == 0 && task.end.offset == problem.nodes[task.start.node].length)
+        && problem.tasks.iter().all(|task| {
+            task.is_rigid() && task.start.offset == 0 && task.end.offset == problem.nodes[task.start.node].length
+        })
 }

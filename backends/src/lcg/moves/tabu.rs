@@ -10,7 +10,6 @@ use rand::Rng;
 use super::evolution::{Member, Species};
 use crate::backend::Random;
 use crate::lcg::context::Context;
-use crate::lcg::knob;
 use crate::problem::{NEVER, Plan, Problem, Ticks};
 
 /// Its neighbours are indices; one past the last operation stands for none, and takes no time.
@@ -51,14 +50,18 @@ pub struct JobShop<'a> {
 impl<'a> JobShop<'a> {
     pub fn new(problem: &'a Problem) -> Option<Self> {
         let (count, slots) = (problem.nodes.len(), problem.resources.iter().map(|machine| machine.tasks.len()).max()?);
-        let is_chain = |node| problem.successors.of(node).len().max(problem.predecessors.of(node).len()).max(problem.tasks_at[node].len()) <= 1;
+        let is_chain = |node| {
+            problem.successors.of(node).len().max(problem.predecessors.of(node).len()).max(problem.tasks_at[node].len())
+                <= 1
+        };
         let is_shop = problem.node_ids().all(is_chain) && problem.resources.iter().all(|machine| machine.capacity == 1);
         let has_no_waits = problem.arcs.iter().all(|arc| arc.lag == problem.nodes[arc.from].length);
         (is_shop && has_no_waits && super::is_plain(problem) && count * slots <= 10_000_000).then_some(())?;
 
         let none = [count as u32; 2];
         let lengths = problem.nodes.iter().map(|node| node.length).chain([0]);
-        let mut operations: Vec<_> = lengths.map(|length| Operation { length, in_job: none, on_machine: none, slot: 0 }).collect();
+        let mut operations: Vec<_> =
+            lengths.map(|length| Operation { length, in_job: none, on_machine: none, slot: 0 }).collect();
         for arc in &problem.arcs {
             operations[arc.to].in_job[0] = arc.from.index() as u32;
             operations[arc.from].in_job[1] = arc.to.index() as u32;
@@ -111,7 +114,8 @@ impl<'a> JobShop<'a> {
     fn measure(&mut self, first: usize, last: usize) {
         let mut renew = |side: usize, at: u32| {
             let (operation, spans) = (&self.operations[at as usize], &mut self.spans[side]);
-            spans[at as usize] = operation.length + spans[operation.in_job[side] as usize].max(spans[operation.on_machine[side] as usize]);
+            spans[at as usize] = operation.length
+                + spans[operation.in_job[side] as usize].max(spans[operation.on_machine[side] as usize]);
         };
         self.order[first..].iter().for_each(|&at| renew(0, at));
         self.order[..=last].iter().rev().for_each(|&at| renew(1, at));
@@ -128,7 +132,11 @@ impl<'a> JobShop<'a> {
             self.path.push(at);
             let Operation { in_job: [_, in_job], on_machine: [_, on_machine], .. } = self.operations[at as usize];
             coins = coins.rotate_left(1);
-            at = if tails[in_job as usize] + (coins & 1) as Ticks > tails[on_machine as usize] { in_job } else { on_machine };
+            at = if tails[in_job as usize] + (coins & 1) as Ticks > tails[on_machine as usize] {
+                in_job
+            } else {
+                on_machine
+            };
         }
         makespan
     }
@@ -138,10 +146,13 @@ impl<'a> JobShop<'a> {
         // Seen from the side that the operation leaves, every move is one forwards.
         let (back, ahead) = if from < to { (0, 1) } else { (1, 0) };
         let (heads, tails) = (&self.spans[back], &self.spans[ahead]);
-        let passed = |step: usize| &self.operations[self.path[if from < to { from + step } else { from - step }] as usize];
+        let passed =
+            |step: usize| &self.operations[self.path[if from < to { from + step } else { from - step }] as usize];
         let (moved, steps) = (passed(0), from.abs_diff(to));
         let follower = moved.in_job[ahead] as usize;
-        if tails[follower] - self.operations[follower].length >= tails[self.path[to] as usize] || follower == self.path[to] as usize {
+        if tails[follower] - self.operations[follower].length >= tails[self.path[to] as usize]
+            || follower == self.path[to] as usize
+        {
             return None;
         }
         let mut head = heads[moved.on_machine[back] as usize];
@@ -162,7 +173,8 @@ impl<'a> JobShop<'a> {
 
     /// The cells of `forbidden` for the orders that a move makes, or for those that it undoes.
     fn cells(&self, Move { from, to }: Move, are_made: bool) -> impl Iterator<Item = usize> {
-        let (moved, passed) = (self.path[from], if from < to { &self.path[from + 1..=to] } else { &self.path[to..from] });
+        let (moved, passed) =
+            (self.path[from], if from < to { &self.path[from + 1..=to] } else { &self.path[to..from] });
         let cell = |a: u32, b: u32| a as usize * self.slots + self.operations[b as usize].slot as usize;
         passed.iter().map(move |&other| if (from < to) == are_made { cell(other, moved) } else { cell(moved, other) })
     }
@@ -176,12 +188,16 @@ impl<'a> JobShop<'a> {
             let last = (first + 1..self.path.len()).take_while(is_joined).last().unwrap_or(first);
             // Changing the start of the first block, or the end of the last, shortens nothing.
             let ends = [(first > 0).then_some(first), (last + 1 < self.path.len()).then_some(last)];
-            for (end, other) in ends.into_iter().flatten().flat_map(|end| (first..=last).map(move |other| (end, other))) {
+            for (end, other) in ends.into_iter().flatten().flat_map(|end| (first..=last).map(move |other| (end, other)))
+            {
                 let moves = [Move { from: other, to: end }, Move { from: end, to: other }];
                 for &candidate in &moves[..end.abs_diff(other).min(2)] {
                     work += 2 + end.abs_diff(other) as u64 / 2;
-                    let Some(estimate) = self.estimate(candidate).filter(|&estimate| estimate <= least) else { continue };
-                    if estimate >= best && self.cells(candidate, true).any(|cell| self.forbidden[cell] > self.iteration) {
+                    let Some(estimate) = self.estimate(candidate).filter(|&estimate| estimate <= least) else {
+                        continue;
+                    };
+                    if estimate >= best && self.cells(candidate, true).any(|cell| self.forbidden[cell] > self.iteration)
+                    {
                         seen += 1;
                         any = if chosen.is_none() && random.random_range(0..seen) == 0 { Some(candidate) } else { any };
                         continue;
@@ -200,7 +216,8 @@ impl<'a> JobShop<'a> {
     fn apply(&mut self, Move { from, to }: Move) {
         let (back, ahead) = if from < to { (0, 1) } else { (1, 0) };
         let (moved, target) = (self.path[from], self.path[to]);
-        let (neighbours, beyond) = (self.operations[moved as usize].on_machine, self.operations[target as usize].on_machine[ahead]);
+        let (neighbours, beyond) =
+            (self.operations[moved as usize].on_machine, self.operations[target as usize].on_machine[ahead]);
         for (a, b) in [(neighbours[back], neighbours[ahead]), (target, moved), (moved, beyond)] {
             self.operations[a as usize].on_machine[ahead] = b;
             self.operations[b as usize].on_machine[back] = a;
@@ -217,7 +234,10 @@ impl<'a> JobShop<'a> {
         let mut kept = 0;
         for index in 0..stretch.len() {
             let (at, operation) = (stretch[index], &self.operations[stretch[index] as usize]);
-            if at == moved || self.is_carried[operation.in_job[back] as usize] || self.is_carried[operation.on_machine[back] as usize] {
+            if at == moved
+                || self.is_carried[operation.in_job[back] as usize]
+                || self.is_carried[operation.on_machine[back] as usize]
+            {
                 self.is_carried[at as usize] = true;
                 self.path.push(at);
             } else {
@@ -236,11 +256,12 @@ impl<'a> JobShop<'a> {
 
     fn search(&mut self, context: &mut Context) -> Member {
         let count = self.order.len();
-        let firsts: Vec<u32> = (0..count as u32).filter(|&at| self.operations[at as usize].in_job[0] == count as u32).collect();
-        let tenure = knob("TENURE", 4.0) as u64 + (firsts.len() / self.problem.resources.len()) as u64;
+        let firsts: Vec<u32> =
+            (0..count as u32).filter(|&at| self.operations[at as usize].in_job[0] == count as u32).collect();
+        let tenure = 4 + (firsts.len() / self.problem.resources.len()) as u64;
         let mut best = Member { makespan: NEVER, starts: Vec::new(), genes: Vec::new() };
         self.iteration += 2 * tenure;
-        let (mut last_gain, patience) = (self.iteration, (knob("PATIENCE", 10.0) * count as f64) as u64);
+        let (mut last_gain, patience) = (self.iteration, 10 * count as u64);
         loop {
             let makespan = self.trace(&firsts, &mut context.random);
             if makespan < best.makespan {
@@ -249,14 +270,18 @@ impl<'a> JobShop<'a> {
                 (best.makespan, last_gain) = (makespan, self.iteration);
             }
             let (chosen, work) = self.choose(best.makespan, &mut context.random);
-            let goes_on = context.meter.spend(work + count as u64 / 3) && self.iteration < last_gain + patience && makespan > context.bound;
+            let goes_on = context.meter.spend(work + count as u64 / 3)
+                && self.iteration < last_gain + patience
+                && makespan > context.bound;
             // A long descent reports on its way, since time may run out.
-            if (!goes_on || chosen.is_none() || self.iteration.is_multiple_of(512)) && best.makespan <= context.limit() {
+            if (!goes_on || chosen.is_none() || self.iteration.is_multiple_of(512)) && best.makespan <= context.limit()
+            {
                 context.offer(&Plan::from_starts(self.problem, best.starts.clone()));
             }
             let Some(chosen) = chosen.filter(|_| goes_on) else { return best };
             self.iteration += 1;
-            let (mut forbidden, until) = (std::mem::take(&mut self.forbidden), self.iteration + context.random.random_range(tenure..2 * tenure));
+            let (mut forbidden, until) =
+                (std::mem::take(&mut self.forbidden), self.iteration + context.random.random_range(tenure..2 * tenure));
             self.cells(chosen, false).for_each(|cell| forbidden[cell] = until);
             self.forbidden = forbidden;
             self.apply(chosen);
@@ -271,7 +296,11 @@ impl Species for JobShop<'_> {
         let (problem, random) = (self.problem, &mut context.random);
         let (share, noise) = (random.random_range(0.3..0.7), problem.typical_length());
         let key = |node| match parents {
-            Some([father, mother]) => share * father.starts[node] as f64 + (1.0 - share) * mother.starts[node] as f64 + noise * knob("NOISE", 0.5) * random.random::<f64>(),
+            Some([father, mother]) => {
+                share * father.starts[node] as f64
+                    + (1.0 - share) * mother.starts[node] as f64
+                    + 0.5 * noise * random.random::<f64>()
+            }
             None => (problem.heads[node] - problem.tails[node]) as f64 + 8.0 * noise * random.random::<f64>(),
         };
         self.arrange(problem.node_ids().map(key).collect());

@@ -20,7 +20,12 @@ impl Jobs {
         let (mut members, mut job_of) = (Vec::<Vec<NodeId>>::new(), vec![usize::MAX; problem.nodes.len()]);
         let mut has_heir = vec![false; problem.nodes.len()];
         for part in Parts::find(problem) {
-            let outside: Vec<NodeId> = part.iter().flat_map(|&node| problem.predecessors.of(node)).map(|link| link.node).filter(|&node| job_of[node] != usize::MAX).collect();
+            let outside: Vec<NodeId> = part
+                .iter()
+                .flat_map(|&node| problem.predecessors.of(node))
+                .map(|link| link.node)
+                .filter(|&node| job_of[node] != usize::MAX)
+                .collect();
             let job = match outside[..] {
                 [only] if !std::mem::replace(&mut has_heir[only], true) => job_of[only],
                 _ => members.len(),

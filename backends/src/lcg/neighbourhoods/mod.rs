@@ -18,9 +18,11 @@ pub use sweep::Sweep;
 pub use walk::Walk;
 
 use super::exact::{Exact, Frozen, Guide, Outcome, Strength};
-use super::knob;
 use crate::backend::{Meter, Random};
 use crate::problem::{NodeId, Plan, Problem, Ticks};
+
+/// The least and the most that a step may be allowed.
+const CONFLICTS: (f64, f64) = (50.0, 3_000.0);
 
 /// The problem that steps are taken in.
 #[derive(Clone, Copy)]
@@ -78,7 +80,7 @@ enum Aim {
 
 impl Aim {
     fn at_random(random: &mut Random) -> Self {
-        if random.random_bool(knob("STRICT", 0.1)) { Self::Better } else { Self::AsGood }
+        if random.random_bool(0.1) { Self::Better } else { Self::AsGood }
     }
 }
 
@@ -91,19 +93,22 @@ struct Arms {
 impl Arms {
     fn new(problem: &Problem) -> Self {
         let mut choices: Vec<Choose> = vec![window::choose, scatter::choose, jobs::choose];
-        if problem.resources.iter().filter(|resource| resource.capacity == 1 || resource.changeovers.is_some()).count() > 1 {
+        if problem.resources.iter().filter(|resource| resource.capacity == 1 || resource.changeovers.is_some()).count()
+            > 1
+        {
             choices.push(machines::choose);
         }
-        let mask = knob("ARMS", 15.0) as u32;
-        let choices: Vec<_> = choices.into_iter().enumerate().filter(|(i, _)| mask >> i & 1 == 1).map(|x| x.1).collect();
         let size = (problem.nodes.len() as f64 / 4.0).clamp(4.0, 15.0);
-        Self { arms: choices.into_iter().map(|choose| Arm { choose, size, gain: 1.0, cost: 1.0 }).collect(), conflicts: knob("CONFLICTS", 50.0) }
+        Self {
+            arms: choices.into_iter().map(|choose| Arm { choose, size, gain: 1.0, cost: 1.0 }).collect(),
+            conflicts: CONFLICTS.0,
+        }
     }
 
     /// Steps get deeper while the best plan stays as it is, and shallower when it improves.
     fn adapt_depth(&mut self, has_improved: bool) {
-        let deeper = self.conflicts + knob("DEEPEN", 0.5);
-        self.conflicts = if has_improved { self.conflicts * knob("SHALLOW", 0.85) } else { deeper }.clamp(knob("CONFLICTS", 50.0), 3_000.0);
+        self.conflicts =
+            if has_improved { self.conflicts * 0.85 } else { self.conflicts + 0.4 }.clamp(CONFLICTS.0, CONFLICTS.1);
     }
 
     fn mean_size(&self) -> f64 {
@@ -121,13 +126,25 @@ impl Arms {
     fn step(&mut self, ground: &Ground, plan: &Plan, aim: Aim, meter: &mut Meter, random: &mut Random) -> Option<Plan> {
         let conflicts = self.conflicts as u64;
         let (Ground { problem, jobs, is_pinned }, began, arm) = (*ground, meter.steps(), self.pick(random));
-        let mut is_free = (arm.choose)(&Site { problem, jobs, plan, order: &plan.nodes_by_start() }, arm.size.round() as usize, random);
+        let mut is_free = (arm.choose)(
+            &Site { problem, jobs, plan, order: &plan.nodes_by_start() },
+            arm.size.round() as usize,
+            random,
+        );
         is_free.iter_mut().zip(is_pinned.unwrap_or_default()).for_each(|(is_free, is_pinned)| *is_free &= !is_pinned);
 
         let (found, is_exhausted) = search(problem, Frozen { plan, is_free: &is_free }, aim, conflicts, meter, random);
         let next = found.map(|found| problem.shift_left(&found));
         meter.spend(10 * problem.size());
-        let gain = next.as_ref().map_or(0.0, |next| if next.makespan < plan.makespan { 1.0 } else if next != plan { 0.05 } else { 0.0 });
+        let gain = next.as_ref().map_or(0.0, |next| {
+            if next.makespan < plan.makespan {
+                1.0
+            } else if next != plan {
+                0.05
+            } else {
+                0.0
+            }
+        });
         arm.size = (arm.size * if is_exhausted { 1.03 } else { 0.96 }).clamp(2.0, problem.nodes.len().max(2) as f64);
         arm.gain = 0.99 * arm.gain + gain + 1e-4;
         arm.cost = 0.99 * arm.cost + (meter.steps() - began) as f64;
@@ -136,7 +153,14 @@ impl Arms {
 }
 
 /// The last plan found, and whether the search ran out of plans before it ran out of conflicts.
-fn search(problem: &Problem, frozen: Frozen, aim: Aim, conflicts: u64, meter: &mut Meter, random: &mut Random) -> (Option<Plan>, bool) {
+fn search(
+    problem: &Problem,
+    frozen: Frozen,
+    aim: Aim,
+    conflicts: u64,
+    meter: &mut Meter,
+    random: &mut Random,
+) -> (Option<Plan>, bool) {
     let Frozen { plan, is_free } = frozen;
     let limit = match aim {
         Aim::Better => plan.makespan - 1,
@@ -159,11 +183,5 @@ fn search(problem: &Problem, frozen: Frozen, aim: Aim, conflicts: u64, meter: &m
             }
             outcome => return (found, matches!(outcome, Outcome::Exhausted)),
         }
-    }
-}
-
-impl Drop for Arms {
-    fn drop(&mut self) {
-        if knob("LOG", 0.0) > 0.0 { eprintln!("lns {:?}", self.arms.iter().map(|a| (a.size as u32, a.gain as u32, a.cost as u64 / 100)).collect::<Vec<_>>()); }
     }
 }

@@ -43,8 +43,16 @@ impl Slice {
         // The rear starts where the whole ends, so that it has that time to give up.
         let slack = |room: &dyn Fn(NodeId) -> Ticks| on(Side::Rear).map(room).min().unwrap_or(NEVER);
         let most_gain = slack(&|node| late[node] - whole.nodes[node].release).min(until - front_end).min(plan.makespan);
-        let rear = Node { release: plan.makespan - most_gain, due: plan.makespan + slack(&|node| whole.nodes[node].due - late[node]).min(margin), length: 0 };
-        let mut outline = Outline { nodes: vec![Node { release: 0, due: 0, length: front_end }, rear], horizon: rear.due, ..Outline::default() };
+        let rear = Node {
+            release: plan.makespan - most_gain,
+            due: plan.makespan + slack(&|node| whole.nodes[node].due - late[node]).min(margin),
+            length: 0,
+        };
+        let mut outline = Outline {
+            nodes: vec![Node { release: 0, due: 0, length: front_end }, rear],
+            horizon: rear.due,
+            ..Outline::default()
+        };
         let (mut starts, mut points) = (vec![0, plan.makespan], Vec::with_capacity(sides.len()));
         for (node, own) in whole.node_ids().zip(&whole.nodes) {
             points.push(match sides[node] {
@@ -59,15 +67,21 @@ impl Slice {
                 }
             });
         }
-        let arc = |arc: &Arc| Arc { from: points[arc.from].node, to: points[arc.to].node, lag: arc.lag + points[arc.from].offset - points[arc.to].offset };
+        let arc = |arc: &Arc| Arc {
+            from: points[arc.from].node,
+            to: points[arc.to].node,
+            lag: arc.lag + points[arc.from].offset - points[arc.to].offset,
+        };
         outline.arcs.extend(whole.arcs.iter().map(arc).filter(|arc| arc.from != arc.to));
 
-        outline.resources = whole.resources.iter().map(|own| Resource::new(own.capacity, own.changeovers.clone())).collect();
+        outline.resources =
+            whole.resources.iter().map(|own| Resource::new(own.capacity, own.changeovers.clone())).collect();
         let (mut origins, mut is_pinned) = (Vec::new(), Vec::new());
         for (id, task) in TaskId::all(whole.tasks.len()).zip(&whole.tasks) {
             let wait = whole.resources[task.resource].changeovers.as_ref().map_or(0, |table| table.longest());
             if task.end.at(&late) + wait > from && task.start.at(&late) < until + wait {
-                let [start, end] = [task.start, task.end].map(|point| Point { offset: points[point.node].offset + point.offset, ..points[point.node] });
+                let [start, end] = [task.start, task.end]
+                    .map(|point| Point { offset: points[point.node].offset + point.offset, ..points[point.node] });
                 let min_length = if start.node == end.node { end.offset - start.offset } else { task.min_length };
                 outline.tasks.push(Task { start, end, min_length, ..*task });
                 origins.push(id);
@@ -102,7 +116,10 @@ fn stretched(whole: &Problem, plan: &Plan, sides: &[Side]) -> Vec<Ticks> {
     let mut arcs = whole.precedences(plan, &|_| true);
     arcs.extend_from_slice(&whole.arcs);
     let latest = whole.latest_starts(plan.makespan);
-    let negated = whole.node_ids().map(|node| -if sides[node] == Side::Front { plan.starts[node] } else { latest[node] }).collect();
+    let negated = whole
+        .node_ids()
+        .map(|node| -if sides[node] == Side::Front { plan.starts[node] } else { latest[node] })
+        .collect();
     let order = plan.nodes_by_start().into_iter().rev().collect();
     let paths = Adjacency::backward(sides.len(), &arcs).longest_paths_in_order(order, negated, &|| true);
     paths.expect("a plan keeps its own arcs").lengths.into_iter().map(|time| -time).collect()

@@ -8,8 +8,13 @@ use rand::Rng;
 use super::jobs::Jobs;
 use super::{Aim, Arms, Ground};
 use crate::lcg::context::{Context, Tactic};
-use crate::lcg::knob;
 use crate::problem::{Plan, Problem, Ticks};
+
+/// How often each node is freed, on average, before a worse plan is taken.
+const PATIENCE: f64 = 8.0;
+/// How much worse one step may make the plan, and all steps together; in typical lengths of a node.
+const LEEWAY: f64 = 1.3;
+const FARTHEST: f64 = 4.0;
 
 pub struct Walk {
     arms: Arms,
@@ -31,19 +36,19 @@ impl Tactic for Walk {
     fn take_turn(&mut self, context: &mut Context, until: u64) {
         let (problem, Some(best)) = (context.problem, context.best.clone()) else { return };
         let typical = problem.typical_length();
-        let farthest = best.makespan + (typical * knob("STRAY", 2.0)) as Ticks;
+        let farthest = best.makespan + (typical * FARTHEST) as Ticks;
         let own = self.current.take().filter(|current| best.makespan >= self.known && current.makespan <= farthest);
         let mut current = own.unwrap_or_else(|| Plan::clone(&best));
         let ground = Ground { problem, jobs: self.jobs.get_or_insert_with(|| Jobs::new(problem)), is_pinned: None };
         while context.goes_on(until) {
             self.idle += 1.0;
             let mut aim = Aim::at_random(&mut context.random);
-            if self.idle * self.arms.mean_size() > knob("KICK", 20.0) * problem.nodes.len() as f64 {
+            if self.idle * self.arms.mean_size() > PATIENCE * problem.nodes.len() as f64 {
                 if let Some(suggestion) = context.suggestion.take() {
                     (current, self.idle) = (suggestion, 0.0);
                     continue;
                 }
-                aim = Aim::Elsewhere { leeway: (typical * knob("LEEWAY", 0.5) * context.random.random::<f64>()).ceil() as Ticks };
+                aim = Aim::Elsewhere { leeway: (typical * LEEWAY * context.random.random::<f64>()).ceil() as Ticks };
             }
             let next = self.arms.step(&ground, &current, aim, &mut context.meter, &mut context.random);
             self.arms.adapt_depth(next.as_ref().is_some_and(|next| next.makespan <= context.limit()));

@@ -66,7 +66,13 @@ impl Clauses {
         Ok(())
     }
 
-    fn visit(&mut self, falsified: Literal, watches: &mut Vec<Watch>, atoms: &Atoms, trail: &mut Trail) -> Result<(), Conflict> {
+    fn visit(
+        &mut self,
+        falsified: Literal,
+        watches: &mut Vec<Watch>,
+        atoms: &Atoms,
+        trail: &mut Trail,
+    ) -> Result<(), Conflict> {
         let mut at = 0;
         trail.steps += 1 + watches.len() as u64 / 2;
         while let Some(&Watch { clause, blocker }) = watches.get(at) {

@@ -58,7 +58,14 @@ impl Differences {
     }
 
     /// Adds a difference, and applies it to the bounds as they are.
-    pub fn add(&mut self, guard: Signed, from: Signed, to: Signed, lag: Ticks, trail: &mut Trail) -> Result<(), Conflict> {
+    pub fn add(
+        &mut self,
+        guard: Signed,
+        from: Signed,
+        to: Signed,
+        lag: Ticks,
+        trail: &mut Trail,
+    ) -> Result<(), Conflict> {
         let (needed, link) = (2 * (from.variable().max(to.variable()) + 1), self.links.len() as u32);
         self.vertices.resize_with(needed.max(self.vertices.len()), Vertex::default);
         self.links.extend([Link { from, to, guard, lag }, Link { from: !to, to: !from, guard, lag }]);
@@ -82,7 +89,8 @@ impl Differences {
             }
             return Ok(());
         }
-        (0..self.guarded[event.var].len()).try_for_each(|index| self.activate(self.guarded[event.var][index], position, trail))
+        (0..self.guarded[event.var].len())
+            .try_for_each(|index| self.activate(self.guarded[event.var][index], position, trail))
     }
 
     fn activate(&mut self, link: u32, position: Position, trail: &mut Trail) -> Result<(), Conflict> {

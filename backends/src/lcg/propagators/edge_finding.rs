@@ -35,7 +35,11 @@ impl EdgeFinders {
         for spans in &mut self.machines[machine] {
             spans.sort_by_key(|span| trail.earliest(span.start));
             self.jobs.clear();
-            self.jobs.extend(spans.iter().map(|span| Job { release: trail.earliest(span.start), deadline: trail.latest(span.end), length: span.length }));
+            self.jobs.extend(spans.iter().map(|span| Job {
+                release: trail.earliest(span.start),
+                deadline: trail.latest(span.end),
+                length: span.length,
+            }));
             self.ends.resize(spans.len(), (0, 0));
             trail.steps += (spans.len() * (spans.len() + 8)) as u64 / 3;
             let longest = self.jobs.iter().map(|job| job.length).max().unwrap_or(0);
@@ -48,7 +52,14 @@ impl EdgeFinders {
 }
 
 /// Looks at the set of jobs that must end by `deadline`.
-fn sweep(jobs: &[Job], spans: &[Span], deadline: Ticks, longest: Ticks, ends: &mut [(Ticks, usize)], trail: &mut Trail) -> Result<(), Conflict> {
+fn sweep(
+    jobs: &[Job],
+    spans: &[Span],
+    deadline: Ticks,
+    longest: Ticks,
+    ends: &mut [(Ticks, usize)],
+    trail: &mut Trail,
+) -> Result<(), Conflict> {
     let (mut work, mut best) = (0, (-NEVER, 0));
     for (at, job) in jobs.iter().enumerate().rev() {
         let is_member = job.deadline <= deadline;
@@ -59,7 +70,12 @@ fn sweep(jobs: &[Job], spans: &[Span], deadline: Ticks, longest: Ticks, ends: &m
     // The members from `first` on lie in a window that ends before `too_late`, and those from `block` on begin with it.
     let premises = |first: usize, block: usize, too_late: Ticks| {
         let members = (first..jobs.len()).filter(move |&at| jobs[at].deadline <= deadline);
-        members.flat_map(move |at| [spans[at].start.at_least(jobs[if at < block { first } else { block }].release), spans[at].end.at_most(too_late - 1)])
+        members.flat_map(move |at| {
+            [
+                spans[at].start.at_least(jobs[if at < block { first } else { block }].release),
+                spans[at].end.at_most(too_late - 1),
+            ]
+        })
     };
     if best.0 > deadline {
         return Err(Conflict::Nogood(premises(best.1, best.1, best.0).collect::<Vec<Bound>>()));
@@ -79,7 +95,8 @@ fn sweep(jobs: &[Job], spans: &[Span], deadline: Ticks, longest: Ticks, ends: &m
         let (end, first) = if earlier.0 + job.length > deadline { earlier } else { (job.release + work, at) };
         let (new_start, block) = ends[first];
         if end + job.length > deadline && new_start > trail.earliest(spans[at].start) {
-            let reason = trail.state(premises(first, block, end + job.length).chain([spans[at].start.at_least(jobs[first].release)]));
+            let reason = trail
+                .state(premises(first, block, end + job.length).chain([spans[at].start.at_least(jobs[first].release)]));
             trail.set(spans[at].start.at_least(new_start), reason)?;
         }
     }

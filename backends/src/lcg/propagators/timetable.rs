@@ -78,18 +78,25 @@ impl Timetables {
         self.find_peaks(pool, trail)?;
         let least_free = self.peaks.iter().map(|peak| peak.free).min().unwrap_or(i64::MAX);
         for index in self.pools[pool].spans.clone().take_while(|&index| self.spans[index].0.amount > least_free) {
-            let Seen { earliest_start, latest_end, part: (latest_start, earliest_end), is_unchecked, .. } = self.seen[index];
+            let Seen { earliest_start, latest_end, part: (latest_start, earliest_end), is_unchecked, .. } =
+                self.seen[index];
             let is_affected = |start: Ticks, end: Ticks| is_unchecked | ((start < risen.end) & (risen.start < end));
             let (span, events) = (self.spans[index].0, trail.end());
             // A peak lies wholly inside the task's own compulsory part, or wholly outside.
-            let excludes = |peak: &&Peak| peak.free < span.amount && !(latest_start <= peak.start && peak.end <= earliest_end);
+            let excludes =
+                |peak: &&Peak| peak.free < span.amount && !(latest_start <= peak.start && peak.end <= earliest_end);
             if (earliest_start < latest_start) & is_affected(earliest_start, earliest_end) {
                 let ahead = &self.peaks[self.peaks.partition_point(|peak| peak.end <= earliest_start)..];
                 push(span, 2 * index, ahead.iter().map(|peak| (peak.start, peak.end, excludes(&peak))), trail)?;
             }
             if (earliest_end < latest_end) & is_affected(latest_start, latest_end) {
                 let behind = &self.peaks[..self.peaks.partition_point(|peak| peak.start < latest_end)];
-                push(span.mirrored(), 2 * index + 1, behind.iter().rev().map(|peak| (-peak.end, -peak.start, excludes(&peak))), trail)?;
+                push(
+                    span.mirrored(),
+                    2 * index + 1,
+                    behind.iter().rev().map(|peak| (-peak.end, -peak.start, excludes(&peak))),
+                    trail,
+                )?;
             }
             self.seen[index].is_unchecked = trail.end() > events;
         }
@@ -106,11 +113,17 @@ impl Timetables {
             let (span, seen) = (&self.spans[index].0, &mut self.seen[index]);
             let (earliest_start, latest_end) = (trail.earliest(span.start), trail.latest(span.end));
             let (old, new) = (seen.part, (trail.latest(span.start), trail.earliest(span.end)));
-            let is_unchecked = seen.is_unchecked | (old != new) | (seen.earliest_start != earliest_start) | (seen.latest_end != latest_end);
+            let is_unchecked = seen.is_unchecked
+                | (old != new)
+                | (seen.earliest_start != earliest_start)
+                | (seen.latest_end != latest_end);
             *seen = Seen { earliest_start, latest_end, part: new, has_new_part: old != new, is_unchecked };
             has_stale_steps |= seen.has_new_part & (old.0 < old.1);
             if seen.has_new_part & (new.0 < new.1) {
-                self.new_steps.extend([Step { time: new.0, change: span.amount, span: index }, Step { time: new.1, change: -span.amount, span: index }]);
+                self.new_steps.extend([
+                    Step { time: new.0, change: span.amount, span: index },
+                    Step { time: new.1, change: -span.amount, span: index },
+                ]);
                 risen = (risen.0.min(new.0), risen.1.max(new.1));
             }
         }
@@ -153,7 +166,15 @@ impl Timetables {
     }
 
     /// Why the variable of a view's start is at least `needed`.
-    pub fn explain(&self, view: u32, instant: Ticks, needed: Ticks, position: Position, trail: &Trail, premises: &mut Vec<Bound>) {
+    pub fn explain(
+        &self,
+        view: u32,
+        instant: Ticks,
+        needed: Ticks,
+        position: Position,
+        trail: &Trail,
+        premises: &mut Vec<Bound>,
+    ) {
         let (index, is_mirrored) = (view as usize / 2, view % 2 == 1);
         let (span, pool) = self.spans[index];
         let span = if is_mirrored { span.mirrored() } else { span };
@@ -164,13 +185,23 @@ impl Timetables {
     }
 
     /// Tasks that before `position` had to run from the first instant to the last, and that leave no room for `pushed`.
-    fn explain_load(&self, pool: usize, pushed: Option<usize>, (first, last): (Ticks, Ticks), position: Position, trail: &Trail, premises: &mut Vec<Bound>) {
+    fn explain_load(
+        &self,
+        pool: usize,
+        pushed: Option<usize>,
+        (first, last): (Ticks, Ticks),
+        position: Position,
+        trail: &Trail,
+        premises: &mut Vec<Bound>,
+    ) {
         let Pool { capacity, ref spans, .. } = self.pools[pool];
         let mut room = capacity - pushed.map_or(0, |index| self.spans[index].0.amount);
         for index in spans.clone().filter(|&index| Some(index) != pushed) {
             let span = self.spans[index].0;
             let covers = [span.start.at_most(first), span.end.at_least(last + 1)];
-            if covers.iter().all(|&bound| trail.is_true(bound)) && covers.iter().all(|&bound| trail.cause(bound) < position) {
+            if covers.iter().all(|&bound| trail.is_true(bound))
+                && covers.iter().all(|&bound| trail.cause(bound) < position)
+            {
                 premises.extend(covers);
                 room -= span.amount;
                 if room < 0 {
@@ -184,7 +215,12 @@ impl Timetables {
 
 /// Moves a task's start past each of the `peaks`, in order, that it would overlap and is excluded from.
 #[inline]
-fn push(span: Span, view: usize, peaks: impl Iterator<Item = (Ticks, Ticks, bool)>, trail: &mut Trail) -> Result<(), Conflict> {
+fn push(
+    span: Span,
+    view: usize,
+    peaks: impl Iterator<Item = (Ticks, Ticks, bool)>,
+    trail: &mut Trail,
+) -> Result<(), Conflict> {
     trail.steps += 2;
     for (start, end, is_excluded) in peaks {
         if start >= trail.earliest(span.end) {
@@ -193,7 +229,8 @@ fn push(span: Span, view: usize, peaks: impl Iterator<Item = (Ticks, Ticks, bool
         while is_excluded && trail.earliest(span.start) < end.min(trail.earliest(span.end)) {
             let step_end = end.min(trail.earliest(span.end));
             let new_start = if (end - step_end) / MOST_STEPS > span.length { end } else { step_end };
-            trail.set(span.start.at_least(new_start), Reason::Timetable { view: view as u32, instant: step_end - 1 })?;
+            trail
+                .set(span.start.at_least(new_start), Reason::Timetable { view: view as u32, instant: step_end - 1 })?;
         }
     }
     Ok(())

@@ -1,0 +1,70 @@
+//! Files that people wrote, and errors that give file, line and cause.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+use cmax_client::{FieldError, formats, json};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Deserializer};
+
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct BadInput(pub(crate) String);
+
+/// A file's text, and where it came from.
+pub struct Source {
+    path: PathBuf,
+    pub(crate) text: String,
+}
+
+impl Source {
+    pub fn read(path: &Path) -> Result<Self, BadInput> {
+        Self::new(path, &std::fs::read(path).map_err(|error| BadInput(format!("{}: {error}", path.display())))?)
+    }
+
+    /// `path` names the bytes in errors, and is what paths inside them are relative to.
+    pub fn new(path: &Path, bytes: &[u8]) -> Result<Self, BadInput> {
+        match formats::decode(bytes) {
+            Ok(text) => Ok(Self { path: path.into(), text }),
+            Err(error) => Err(BadInput(format!("{}:{}: {}", path.display(), error.line, error.message))),
+        }
+    }
+
+    pub(crate) fn beside(&self, relative: &str) -> PathBuf {
+        self.path.parent().unwrap_or(Path::new("")).join(relative)
+    }
+
+    pub(crate) fn fault(&self, cause: impl Display) -> BadInput {
+        BadInput(format!("{}: {cause}", self.path.display()))
+    }
+
+    pub(crate) fn fault_at(&self, line: usize, cause: impl Display) -> BadInput {
+        BadInput(format!("{}:{line}: {cause}", self.path.display()))
+    }
+
+    pub(crate) fn fault_in(&self, error: &FieldError) -> BadInput {
+        self.fault_at(json::line_of(&self.text, &error.field), error)
+    }
+
+    pub(crate) fn json<T: DeserializeOwned>(&self) -> Result<T, BadInput> {
+        let fault = |field: &str, error: &serde_json::Error| {
+            let text = error.to_string();
+            let cause = text.rsplit_once(" at line ").map_or(&*text, |(cause, _)| cause);
+            self.fault_at(error.line().max(1), FieldError::new(field.trim_matches(['.', '?']), cause))
+        };
+        let mut reader = serde_json::Deserializer::from_str(&self.text);
+        let value = serde_path_to_error::deserialize(&mut reader)
+            .map_err(|error| fault(&error.path().to_string(), error.inner()))?;
+        reader.end().map_err(|error| fault("", &error))?;
+        Ok(value)
+    }
+}
+
+/// Reads a name, which people often write as a bare number.
+pub fn name<'de, D: Deserializer<'de>>(reader: D) -> Result<String, D::Error> {
+    match serde_json::Value::deserialize(reader)? {
+        serde_json::Value::String(name) => Ok(name),
+        serde_json::Value::Number(number) if number.is_u64() => Ok(number.to_string()),
+        other => Err(serde::de::Error::custom(format!("expected a name, not {other}"))),
+    }
+}

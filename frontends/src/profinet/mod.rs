@@ -1,0 +1,43 @@
+//! PROFINET IRT: from a network to each device's forwarding table. All times are nanoseconds.
+//!
+//! ```no_run
+//! use cmax_frontends::{Source, profinet};
+//!
+//! # async fn example() -> Result<(), Box<dyn std::error::Error>> {
+//! let network = profinet::Network::read(&Source::read("network.json".as_ref())?, None)?;
+//! let client = cmax_client::Client::connect("127.0.0.1:50051").await?;
+//! let plan = profinet::plan(&client, &network, &profinet::Request::default()).await?;
+//! assert!(profinet::check(&network, &plan).is_empty());
+//! # Ok(())
+//! # }
+//! ```
+
+mod check;
+mod diagnosis;
+mod file;
+mod frames;
+mod gsdml;
+mod keep;
+mod network;
+mod packing;
+mod page;
+mod phases;
+mod plan;
+mod planner;
+mod problem;
+mod report;
+mod routes;
+mod sheet;
+mod tables;
+mod traffic;
+mod trees;
+mod validate;
+
+pub use check::check;
+pub use network::Network;
+pub use page::page;
+pub use plan::{Arrival, Cable, Load, Plan, Row, Status, Table, Transmission};
+pub use planner::{Error, Request, instance, plan};
+pub use tables::csv_files;
+
+pub type Nanos = i64;

@@ -1,0 +1,114 @@
+//! Packs small messages to and from the controller into shared frames, after Sim and Son, "An
+//! efficient message scheduling algorithm for arbitrary topology PROFINET IRT networks".
+//!
+//! Both ways it is first fit by decreasing size. Downstream the controller packs, the deepest devices
+//! first, and on each link a frame carries only what is for the devices beyond it. Upstream each link
+//! is packed anew, with the nearest device's datagram in front, since that one is there first.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, HashMap};
+
+use super::keep::Kept;
+use super::network::{
+    DATAGRAM_HEADER_BYTES, MOST_DATA_BYTES, MOST_DATAGRAM_BYTES, Message, Network, PACKED_HEADER_BYTES,
+};
+use super::routes::Route;
+
+/// The messages that share a frame on a link, in order.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Parcel {
+    pub link: usize,
+    pub messages: Vec<usize>,
+}
+
+/// The different packings that are worth a try. Small frames overlap better along a line, and a
+/// message with a limit of its own may be unable to wait for others.
+pub fn candidates(network: &Network, routes: &[Route], phases: &[u32], kept: &Kept) -> Vec<Vec<Parcel>> {
+    let mut packings = Vec::new();
+    for (most_bytes, packs_limited) in [(MOST_DATA_BYTES, true), (MOST_DATA_BYTES / 4, true), (MOST_DATA_BYTES, false)]
+    {
+        let is_limited = |message: &Message| {
+            message.release > 0 || message.to.iter().any(|to| to.deadline.or(to.end_to_end).is_some())
+        };
+        let is_packed = |index: usize, message: &Message| {
+            let is_small = message.bytes <= MOST_DATAGRAM_BYTES && message.to.len() == 1;
+            is_small
+                && !message.must_cut_through
+                && message.frame_id.is_none()
+                && !kept.phases.contains_key(&index)
+                && (packs_limited || !is_limited(message))
+        };
+        let packing = pack(network, routes, phases, &is_packed, most_bytes);
+        packings.extend((!packing.is_empty() && !packings.contains(&packing)).then_some(packing));
+    }
+    packings
+}
+
+fn pack(
+    network: &Network,
+    routes: &[Route],
+    phases: &[u32],
+    is_packed: &dyn Fn(usize, &Message) -> bool,
+    most_bytes: i64,
+) -> Vec<Parcel> {
+    // By link and rhythm: each message, with its hops to go (downstream) or behind it (upstream).
+    let (mut downstream, mut upstream, centre) =
+        (BTreeMap::<_, Vec<_>>::new(), BTreeMap::<_, Vec<_>>::new(), network.centre());
+    for (index, message) in network.messages.iter().enumerate().filter(|&(index, message)| is_packed(index, message)) {
+        let (hops, key) = (&routes[index].hops, |link: usize| (link, message.ratio, phases[index]));
+        if message.from == centre {
+            downstream.entry(key(hops[0].link)).or_default().push((index, hops.len()));
+        } else if message.to[0].node == centre {
+            hops.iter()
+                .enumerate()
+                .for_each(|(behind, hop)| upstream.entry(key(hop.link)).or_default().push((index, behind)));
+        }
+    }
+
+    let (mut parcels, bytes) = (Vec::new(), |message: usize| network.messages[message].bytes);
+    for mut datagrams in downstream.into_values() {
+        datagrams.sort_by_key(|&(message, depth)| (Reverse(depth), Reverse(bytes(message))));
+        for frame in first_fit(network, datagrams, most_bytes) {
+            let mut by_link = BTreeMap::<usize, Vec<usize>>::new();
+            frame.iter().for_each(|&(message, _)| {
+                routes[message].hops.iter().for_each(|hop| by_link.entry(hop.link).or_default().push(message))
+            });
+            parcels.extend(by_link.into_iter().map(|(link, messages)| Parcel { link, messages }));
+        }
+    }
+    for ((link, ..), mut datagrams) in upstream {
+        datagrams.sort_by_key(|&(message, behind)| (Reverse(bytes(message)), Reverse(behind)));
+        for mut frame in first_fit(network, datagrams, most_bytes) {
+            frame.sort_by_key(|&(message, behind)| (behind, message));
+            parcels.push(Parcel { link, messages: frame.into_iter().map(|(message, _)| message).collect() });
+        }
+    }
+    parcels.retain(|parcel| parcel.messages.len() > 1);
+    parcels
+}
+
+fn first_fit(network: &Network, datagrams: Vec<(usize, usize)>, most_bytes: i64) -> Vec<Vec<(usize, usize)>> {
+    let mut frames: Vec<(i64, Vec<_>)> = Vec::new();
+    for datagram in datagrams {
+        let size = network.messages[datagram.0].bytes + DATAGRAM_HEADER_BYTES;
+        let at = frames.iter().position(|(filled, _)| filled + size <= most_bytes).unwrap_or(frames.len());
+        frames.extend((at == frames.len()).then(|| (PACKED_HEADER_BYTES, Vec::new())));
+        frames[at].0 += size;
+        frames[at].1.push(datagram);
+    }
+    frames.into_iter().map(|(_, frame)| frame).collect()
+}
+
+/// The packed frames of the old plan.
+pub fn kept_parcels(kept: &Kept) -> Vec<Parcel> {
+    let mut frames = HashMap::<_, Vec<_>>::new();
+    for (&(message, link), old) in &kept.transmissions {
+        old.packed_at_byte
+            .inspect(|&offset| frames.entry((link, old.start_ns, old.phase)).or_default().push((offset, message)));
+    }
+    let parcels = frames.into_iter().collect::<BTreeMap<_, _>>().into_iter().map(|((link, ..), mut cargo)| {
+        cargo.sort_unstable();
+        Parcel { link, messages: cargo.into_iter().map(|(_, message)| message).collect() }
+    });
+    parcels.collect()
+}

@@ -1,0 +1,318 @@
+//! Tries trees, phases and packings in turn, each as one solve, and keeps the best plan.
+
+use std::collections::BTreeSet;
+use std::time::{Duration, Instant};
+
+use cmax_client::{Client, v1};
+
+use super::frames::Layout;
+use super::keep::Kept;
+use super::network::Network;
+use super::packing::{self, Parcel};
+use super::phases::{self, Choices};
+use super::plan::{Plan, Status, Transmission};
+use super::routes::{self, Route};
+use super::trees::{self, Tree};
+use super::{Nanos, diagnosis, problem, report};
+
+/// The most time that goes to finding which messages are to blame.
+const BLAME_TIME: Duration = Duration::from_secs(2);
+
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Request {
+    /// A running plan, whose transmissions must stay where they are.
+    pub keep: Option<Plan>,
+    /// Whether small messages may share frames.
+    pub pack: bool,
+    /// For each solve; but the time limit is for all of them together.
+    pub options: v1::SolveOptions,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    #[error("the old plan cannot be kept: {0}")]
+    OldPlan(String),
+    #[error("{0}")]
+    Unreachable(String),
+    #[error(transparent)]
+    Service(#[from] cmax_client::Error),
+}
+
+/// One tree, and what is known of it before any solve.
+struct Way {
+    tree: Tree,
+    routes: Vec<Route>,
+    choices: Choices,
+    /// For frames that are not packed, whatever their phases: a bound, and why there can be no plan.
+    bound: Nanos,
+    obstacle: Option<String>,
+}
+
+struct Attempt<'a> {
+    way: &'a Way,
+    phases: &'a [u32],
+    parcels: Vec<Parcel>,
+    is_packed: bool,
+    /// Its claim on the time that is left.
+    weight: u32,
+    outcome: Outcome,
+    bound: Nanos,
+}
+
+enum Outcome {
+    Open,
+    Planned(Nanos, Vec<Transmission>),
+    Impossible(String),
+    /// Proven impossible, for some of these messages.
+    Clash(BTreeSet<usize>),
+    Failed(String),
+}
+
+/// The best plan found in the time limit; or one that has no transmissions, and says why.
+pub async fn plan(client: &Client, network: &Network, request: &Request) -> Result<Plan, Error> {
+    let time_limit =
+        request.options.time_limit.and_then(|limit| limit.try_into().ok()).unwrap_or(Duration::from_secs(10));
+    let kept = kept(network, request)?;
+    let planner =
+        Planner { client, network, kept: &kept, options: &request.options, deadline: Instant::now() + time_limit };
+    let ways = ways(network, &kept)?;
+    let mut attempts = attempts(network, &ways, &kept, request.pack);
+    let mut best = Nanos::MAX;
+    for index in 0..attempts.len() {
+        let share = f64::from(attempts[index].weight)
+            / f64::from(attempts[index..].iter().map(|attempt| attempt.weight).sum::<u32>());
+        let attempt = &mut attempts[index];
+        if matches!(attempt.outcome, Outcome::Open)
+            && attempt.bound < best
+            && (index == 0 || !planner.time_left().is_zero())
+        {
+            let time = if time_limit.is_zero() {
+                time_limit
+            } else {
+                planner.time_left().mul_f64(share).max(Duration::from_millis(1))
+            };
+            let is_cancelled = planner.solve(attempt, time).await?;
+            best = best.min(attempt.red_interval());
+            if is_cancelled {
+                break;
+            }
+        }
+    }
+    planner.conclude(attempts).await
+}
+
+/// The first problem that [`plan`] would send to the service, for use with other tools.
+pub fn instance(network: &Network, request: &Request) -> Result<v1::Instance, Error> {
+    let kept = kept(network, request)?;
+    let ways = ways(network, &kept)?;
+    let first = &attempts(network, &ways, &kept, request.pack)[0];
+    Ok(problem::build(network, &first.layout(network, &first.way.routes, &kept)))
+}
+
+fn kept(network: &Network, request: &Request) -> Result<Kept, Error> {
+    Ok(request
+        .keep
+        .as_ref()
+        .map(|old| Kept::new(network, old))
+        .transpose()
+        .map_err(Error::OldPlan)?
+        .unwrap_or_default())
+}
+
+fn ways(network: &Network, kept: &Kept) -> Result<Vec<Way>, Error> {
+    let way = |tree: Tree| {
+        if let Some(cable) = kept.used.iter().filter(|&&cable| !tree[cable]).min() {
+            return Err(Error::OldPlan(format!("its links form a ring, which {} closes", network.describe(2 * cable))));
+        }
+        let routes = routes::through(network, &tree).map_err(Error::Unreachable)?;
+        let burdens = phases::burdens(network, &routes);
+        let obstacle = diagnosis::hopeless_message(network, &routes)
+            .or_else(|| diagnosis::overloaded_link(network, &burdens))
+            .or_else(|| diagnosis::overfull_table(network, &routes));
+        let bound = burdens.iter().map(|burden| burden.bound).max().unwrap_or(0);
+        Ok(Way { choices: phases::choose(network, &routes, kept), tree, routes, bound, obstacle })
+    };
+    trees::candidates(network, kept).into_iter().map(way).collect()
+}
+
+/// Packed ones come first, since a good one makes the plain ones needless.
+fn attempts<'a>(network: &Network, ways: &'a [Way], kept: &Kept, may_pack: bool) -> Vec<Attempt<'a>> {
+    let (old_parcels, mut attempts) = (packing::kept_parcels(kept), Vec::new());
+    for way in ways {
+        let mut add = |phases: &'a [u32], new_parcels: &[Parcel], weight: u32| {
+            let parcels = [&old_parcels, new_parcels].concat();
+            let is_packed = !parcels.is_empty();
+            let obstacle = way.obstacle.clone().filter(|_| !is_packed);
+            attempts.push(Attempt {
+                way,
+                phases,
+                parcels,
+                is_packed,
+                weight,
+                outcome: obstacle.map_or(Outcome::Open, Outcome::Impossible),
+                bound: if is_packed { 0 } else { way.bound },
+            });
+        };
+        let phases = &way.choices.phases;
+        if may_pack {
+            packing::candidates(network, &way.routes, &phases[0], kept)
+                .iter()
+                .for_each(|parcels| add(&phases[0], parcels, 4));
+        }
+        phases.iter().enumerate().for_each(|(rank, phases)| add(phases, &[], if rank == 0 { 16 } else { 1 }));
+    }
+    attempts.sort_by_key(|attempt| (attempt.parcels.len() == old_parcels.len(), std::cmp::Reverse(attempt.weight)));
+    attempts
+}
+
+impl Attempt<'_> {
+    fn layout<'r>(&self, network: &Network, routes: &'r [Route], kept: &Kept) -> Layout<'r> {
+        Layout::new(network, routes, self.phases, &self.parcels, kept)
+    }
+
+    fn red_interval(&self) -> Nanos {
+        if let Outcome::Planned(red_interval, _) = self.outcome { red_interval } else { Nanos::MAX }
+    }
+
+    fn is_impossible(&self) -> bool {
+        matches!(self.outcome, Outcome::Impossible(_) | Outcome::Clash(_))
+    }
+}
+
+struct Planner<'a> {
+    client: &'a Client,
+    network: &'a Network,
+    kept: &'a Kept,
+    options: &'a v1::SolveOptions,
+    deadline: Instant,
+}
+
+impl Planner<'_> {
+    fn time_left(&self) -> Duration {
+        self.deadline.saturating_duration_since(Instant::now())
+    }
+
+    async fn ask(&self, layout: &Layout<'_>, time: Duration, target: Nanos) -> Result<v1::Solution, Error> {
+        let options = v1::SolveOptions {
+            time_limit: Some(time.into()),
+            target_makespan: Some(target.max(self.options.target_makespan())),
+            ..self.options.clone()
+        };
+        Ok(self.client.solve(problem::build(self.network, layout), options).await?)
+    }
+
+    /// Returns whether the service has cancelled it. The longest red interval is no deadline of the
+    /// instance, so that an answer that is too long can say by how much.
+    async fn solve(&self, attempt: &mut Attempt<'_>, time: Duration) -> Result<bool, Error> {
+        let (network, layout) = (self.network, attempt.layout(self.network, &attempt.way.routes, self.kept));
+        let solution = self.ask(&layout, time, attempt.bound).await?;
+        attempt.bound = attempt.bound.max(solution.lower_bound);
+        let (longest, name) = network.longest_red_interval().unwrap_or((Nanos::MAX, ""));
+        attempt.outcome = match (&solution.schedule, &solution.conflict) {
+            (_, Some(conflict)) => {
+                let frames =
+                    conflict.activities.iter().filter_map(|activity| layout.frames.get(problem::frame_of(activity)?));
+                Outcome::Clash(frames.flat_map(|frame| &frame.messages).copied().collect())
+            }
+            _ if attempt.bound > longest => Outcome::Impossible(format!(
+                "the red interval needs at least {} ns, but {name} allows {longest}",
+                attempt.bound
+            )),
+            (None, None) => Outcome::Open,
+            (Some(schedule), None) => {
+                let starts: Vec<Nanos> = schedule.activities.iter().map(|activity| activity.start()).collect();
+                let red_interval =
+                    layout.frames.iter().zip(&starts).map(|(frame, start)| start + frame.duration).max().unwrap_or(0);
+                let checked = layout.transmissions(network, &starts, self.kept).and_then(|transmissions| {
+                    let plan = Plan { transmissions, ..Plan::default() };
+                    super::check(network, &plan).into_iter().next().map_or(Ok(plan.transmissions), Err)
+                });
+                checked.map_or_else(
+                    |fault| Outcome::Failed(format!("in the best plan found, {fault}")),
+                    |transmissions| Outcome::Planned(red_interval, transmissions),
+                )
+            }
+        };
+        Ok(solution.stop_reason() == v1::StopReason::Cancelled)
+    }
+
+    async fn conclude(&self, mut attempts: Vec<Attempt<'_>>) -> Result<Plan, Error> {
+        let mut plan = Plan { name: self.network.name.clone(), notes: self.kept.notes.clone(), ..Plan::default() };
+        // Of equals, the one that packs least.
+        let best = (0..attempts.len())
+            .min_by_key(|&index| (attempts[index].red_interval(), attempts[index].parcels.len()))
+            .unwrap_or(0);
+        let Outcome::Planned(red_interval, transmissions) = &mut attempts[best].outcome else {
+            return self.explain(plan, &attempts).await;
+        };
+        (plan.red_interval_ns, plan.transmissions) = (Some(*red_interval), std::mem::take(transmissions));
+
+        // A bound must hold for every choice of phases, on this tree and with this packing.
+        let Attempt { way, ref parcels, is_packed, .. } = attempts[best];
+        let peers: Vec<_> =
+            attempts.iter().filter(|each| std::ptr::eq(each.way, way) && each.parcels == *parcels).collect();
+        plan.lower_bound_ns = match peers.iter().filter(|each| !each.is_impossible()).map(|each| each.bound).min() {
+            Some(bound) if way.choices.are_all && peers.len() == way.choices.phases.len() => bound,
+            _ if is_packed => self.network.settings.start_margin,
+            _ => way.bound,
+        };
+        plan.status =
+            if Some(plan.lower_bound_ns) >= plan.red_interval_ns { Status::Optimal } else { Status::Feasible };
+        plan.notes
+            .extend(is_packed.then(|| "Frames are packed. The bound, and \"optimal\", hold for this packing.".into()));
+        report::complete(&mut plan, self.network, &way.tree);
+        Ok(plan)
+    }
+
+    async fn explain(&self, mut plan: Plan, attempts: &[Attempt<'_>]) -> Result<Plan, Error> {
+        let is_proven = attempts.iter().all(|each| {
+            each.is_impossible() && (each.way.choices.are_all || (each.way.obstacle.is_some() && !each.is_packed))
+        });
+        let telling = attempts
+            .iter()
+            .min_by_key(|each| (matches!(each.outcome, Outcome::Open), each.parcels.len()))
+            .expect("there is a tree");
+        let cause = match &telling.outcome {
+            Outcome::Clash(suspects) => Some(self.blame(telling, suspects).await?),
+            Outcome::Impossible(cause) | Outcome::Failed(cause) => Some(cause.clone()),
+            Outcome::Open | Outcome::Planned(..) => None,
+        };
+        plan.status = if is_proven { Status::Infeasible } else { Status::Unknown };
+        plan.cause = Some(match cause {
+            Some(cause) if is_proven || matches!(telling.outcome, Outcome::Failed(_)) => cause,
+            Some(cause) => format!("no plan was found; in one choice of phases and frames, {cause}"),
+            None => "no plan was found in the time given".into(),
+        });
+        let is_cut = telling
+            .way
+            .tree
+            .iter()
+            .enumerate()
+            .any(|(cable, is_in)| !is_in && !self.network.links[2 * cable].is_blocked);
+        plan.notes
+            .extend(is_cut.then(|| "This holds for the trees that were tried. Block a link to force another.".into()));
+        Ok(plan)
+    }
+
+    /// Leaves out as many of the suspects as it can, by halves and then one by one, while there is still no plan.
+    async fn blame(&self, attempt: &Attempt<'_>, suspects: &BTreeSet<usize>) -> Result<String, Error> {
+        let only = |messages: &[usize]| {
+            let mut routes = vec![Route::default(); attempt.way.routes.len()];
+            messages.iter().for_each(|&message| routes[message] = attempt.way.routes[message].clone());
+            routes
+        };
+        let (mut blamed, deadline) =
+            (Vec::from_iter(suspects.iter().copied()), self.deadline.min(Instant::now() + BLAME_TIME));
+        let (mut width, mut at) = (blamed.len() / 2, 0);
+        while width > 0 && Instant::now() < deadline {
+            let rest = [&blamed[..at], &blamed[(at + width).min(blamed.len())..]].concat();
+            let solution =
+                self.ask(&attempt.layout(self.network, &only(&rest), self.kept), BLAME_TIME / 20, Nanos::MAX).await?;
+            (blamed, at) = if solution.conflict.is_some() { (rest, at) } else { (blamed, at + width) };
+            (width, at) = if at >= blamed.len() { (width / 2, 0) } else { (width, at) };
+        }
+        Ok(diagnosis::clash(self.network, &attempt.layout(self.network, &only(&blamed), self.kept), self.kept))
+    }
+}

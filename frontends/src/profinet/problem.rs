@@ -1,0 +1,183 @@
+//! Frames as a scheduling problem: each is an activity, and each link is a resource in each cycle.
+//!
+//! After Hanzálek, Burget and Šůcha, "Profinet IO IRT message scheduling with temporal constraints" (2010).
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use cmax_client::{Activity, Instance, Lag, Resource, v1};
+
+use super::Nanos;
+use super::frames::Layout;
+use super::network::{Network, Rhythm};
+
+const COMPUTATION: &str = "computation";
+
+/// The first activities are the frames, in order.
+pub fn build(network: &Network, layout: &Layout) -> v1::Instance {
+    let mut instance = Instance::new(&network.name);
+    let mut activities: Vec<Activity> =
+        layout.frames.iter().enumerate().map(|(index, frame)| Activity::new(id(index), frame.duration)).collect();
+    let mut on_link = vec![Vec::new(); network.links.len()];
+    layout.frames.iter().enumerate().for_each(|(index, frame)| on_link[frame.link].push(index));
+    for (link, frames) in on_link.iter().enumerate() {
+        for (cycle, frames) in by_cycle(frames, |frame| layout.frames[frame].rhythm) {
+            let resource = format!("l{link}.{cycle}");
+            frames.into_iter().for_each(|frame| activities[frame] = activities[frame].clone().uses(&resource, 1));
+            instance = instance.resource(Resource::new(resource, 1));
+        }
+    }
+    for (activity, (release, deadline)) in activities.into_iter().zip(windows(network, layout)) {
+        let activity = activity.release(release);
+        instance = instance.activity(if deadline < Nanos::MAX { activity.deadline(deadline) } else { activity });
+    }
+    for ((from, to), (least, most)) in distances(network, layout) {
+        let lag = Lag::start_to_start(id(from), id(to));
+        let lag = if least > Nanos::MIN { lag.at_least(least) } else { lag.without_minimum() };
+        instance = instance.lag(if most < Nanos::MAX { lag.at_most(most) } else { lag });
+    }
+    with_buffers(with_computation(instance, network, layout), network, layout).into()
+}
+
+fn id(frame: usize) -> String {
+    format!("f{frame}")
+}
+
+/// The frame of an activity, if it is one.
+pub fn frame_of(activity: &str) -> Option<usize> {
+    activity.strip_prefix('f')?.parse().ok()
+}
+
+/// Each different set of two or more that share a cycle, with the first such cycle.
+fn by_cycle(frames: &[usize], rhythm: impl Fn(usize) -> Rhythm) -> Vec<(u32, Vec<usize>)> {
+    let mut sets: Vec<(u32, Vec<usize>)> = Vec::new();
+    for cycle in 0..frames.iter().map(|&frame| rhythm(frame).ratio).max().unwrap_or(0) {
+        let set: Vec<usize> = frames.iter().copied().filter(|&frame| rhythm(frame).includes(cycle)).collect();
+        sets.extend((set.len() > 1 && sets.iter().all(|known| known.1 != set)).then_some((cycle, set)));
+    }
+    sets
+}
+
+/// Each frame's earliest start and latest end.
+fn windows(network: &Network, layout: &Layout) -> Vec<(Nanos, Nanos)> {
+    let kept = layout
+        .frames
+        .iter()
+        .map(|frame| frame.kept_start.map_or((0, Nanos::MAX), |start| (start, start + frame.duration)));
+    let mut windows: Vec<_> =
+        kept.map(|(release, deadline)| (release.max(network.settings.start_margin), deadline)).collect();
+    for ((message, route), berths) in network.messages.iter().zip(layout.routes).zip(&layout.berths) {
+        for (_, berth) in route.hops.iter().zip(berths).filter(|(hop, _)| hop.parent.is_none()) {
+            windows[berth.frame].0 = windows[berth.frame].0.max(network.release(message).0);
+        }
+        for (receiver, &last) in message.to.iter().zip(&route.lasts) {
+            if let Some((deadline, _)) = network.deadline(message, receiver) {
+                let latest_end = &mut windows[berths[last].frame].1;
+                *latest_end = (deadline - network.lateness(route.hops[last].link)).max(0).min(*latest_end);
+            }
+        }
+    }
+    windows
+}
+
+/// The least and the most time from one frame's start to another's.
+fn distances(network: &Network, layout: &Layout) -> BTreeMap<(usize, usize), (Nanos, Nanos)> {
+    let mut distances = BTreeMap::new();
+    let mut limit = |from: usize, to: usize, least: Nanos, most: Nanos| {
+        let known = distances.entry((from, to)).or_insert((least, most));
+        *known = (least.max(known.0), most.min(known.1));
+    };
+    for ((message, route), berths) in network.messages.iter().zip(layout.routes).zip(&layout.berths) {
+        let mut first_copies = BTreeMap::new();
+        for (hop, out) in route.hops.iter().zip(berths) {
+            let first_copy = *first_copies.entry(hop.parent).or_insert(out.frame);
+            if first_copy != out.frame && !network.settings.has_offsets_per_port {
+                limit(first_copy, out.frame, 0, 0);
+            }
+            let Some(incoming) = hop.parent.map(|parent| berths[parent]) else { continue };
+            let frame = &layout.frames[incoming.frame];
+            let least = network.passage(frame.link, frame.duration, incoming.packed_at_byte.unwrap_or(0))
+                - network.byte_time(out.packed_at_byte.unwrap_or(0));
+            let hold =
+                if message.must_cut_through { Some(0) } else { network.nodes[network.links[frame.link].to].max_hold };
+            limit(incoming.frame, out.frame, least, hold.map_or(Nanos::MAX, |hold| least + hold));
+        }
+        for (end_to_end, last) in
+            message.to.iter().zip(&route.lasts).filter_map(|(receiver, &last)| Some((receiver.end_to_end?, last)))
+        {
+            let (hop, frame) = (route.hops[last], berths[last].frame);
+            limit(
+                berths[hop.first].frame,
+                frame,
+                Nanos::MIN,
+                end_to_end - layout.frames[frame].duration - network.lateness(hop.link),
+            );
+        }
+    }
+    distances
+}
+
+/// The controller computes after its last input, and before its first output.
+fn with_computation(instance: Instance, network: &Network, layout: &Layout) -> Instance {
+    let Some(time) = network.settings.window.computation_ns else { return instance };
+    let (mut inputs, mut outputs) = (BTreeSet::new(), BTreeSet::new());
+    for ((message, route), berths) in network.messages.iter().zip(layout.routes).zip(&layout.berths) {
+        inputs.extend(
+            message
+                .to
+                .iter()
+                .zip(&route.lasts)
+                .filter(|(to, _)| network.is_input(message, to))
+                .map(|(_, &last)| berths[last].frame),
+        );
+        outputs.extend(
+            route
+                .hops
+                .iter()
+                .zip(berths)
+                .filter(|(hop, _)| hop.parent.is_none() && network.is_output(message))
+                .map(|(_, berth)| berth.frame),
+        );
+    }
+    if inputs.is_empty() || outputs.is_empty() {
+        return instance;
+    }
+    let before = inputs.into_iter().map(|frame| {
+        Lag::finish_to_start(id(frame), COMPUTATION).at_least(network.lateness(layout.frames[frame].link))
+    });
+    let after = outputs.into_iter().map(|frame| Lag::finish_to_start(COMPUTATION, id(frame)));
+    before.chain(after).fold(instance.activity(Activity::new(COMPUTATION, time)), Instance::lag)
+}
+
+/// A frame that goes on has a buffer from when it could first leave until its last copy has left.
+fn with_buffers(mut instance: Instance, network: &Network, layout: &Layout) -> Instance {
+    let mut onward: BTreeMap<usize, BTreeMap<usize, BTreeSet<usize>>> = BTreeMap::new();
+    for (route, berths) in layout.routes.iter().zip(&layout.berths) {
+        for (hop, out) in route.hops.iter().zip(berths) {
+            let node = network.links[hop.link].from;
+            if let Some(parent) = hop.parent.filter(|_| network.nodes[node].buffer_frames.is_some()) {
+                onward.entry(node).or_default().entry(berths[parent].frame).or_default().insert(out.frame);
+            }
+        }
+    }
+    for (node, frames) in onward {
+        let (take, give) = (|frame: usize| format!("taken{frame}"), |frame: usize| format!("given{frame}"));
+        for (&frame, copies) in &frames {
+            let arrives =
+                Lag::start_to_start(id(frame), take(frame)).exactly(network.links[layout.frames[frame].link].delay);
+            instance =
+                instance.activity(Activity::new(take(frame), 0)).activity(Activity::new(give(frame), 0)).lag(arrives);
+            instance = copies
+                .iter()
+                .fold(instance, |instance, &copy| instance.lag(Lag::finish_to_start(id(copy), give(frame))));
+        }
+        for (cycle, frames) in by_cycle(&frames.into_keys().collect::<Vec<_>>(), |frame| layout.frames[frame].rhythm) {
+            let resource = format!("b{node}.{cycle}");
+            instance =
+                instance.take_give_resource(Resource::new(&resource, network.nodes[node].buffer_frames.unwrap_or(0)));
+            instance = frames
+                .into_iter()
+                .fold(instance, |instance, frame| instance.occupy(&resource, take(frame), give(frame)));
+        }
+    }
+    instance
+}

@@ -1,0 +1,18 @@
+//! Users' names, in sentences and in cells.
+
+/// "a, b and c", or "a, b, c, d, e, f and 7 more".
+pub fn listing(items: impl IntoIterator<Item: ToString>) -> String {
+    const SHOWN: usize = 6;
+    let mut items: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
+    let last = match items.len() {
+        count if count > SHOWN + 1 => format!("{} more", items.split_off(SHOWN).len()),
+        _ => items.pop().unwrap_or_default(),
+    };
+    if items.is_empty() { last } else { format!("{} and {last}", items.join(", ")) }
+}
+
+/// A cell that a spreadsheet shows as it is, and does not run as a formula.
+pub fn inert(text: &str) -> String {
+    let is_formula = text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']);
+    if is_formula { format!("'{text}") } else { text.to_owned() }
+}
