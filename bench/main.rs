@@ -35,7 +35,7 @@ async fn main() {
 }
 
 fn data() -> PathBuf {
-    std::env::var_os("CMAX_DATA").expect("set CMAX_DATA to the benchmark files, as an absolute path").into()
+    data_folder().expect("set CMAX_DATA to the benchmark files, as an absolute path")
 }
 
 /// The instances of some folders, or of all.

@@ -9,14 +9,7 @@ use crate::support::*;
 
 /// Each instance, with its lower and upper bound as `bounds.csv` writes them.
 fn instances() -> Vec<(PathBuf, String, String)> {
-    let Some(data) = std::env::var_os("CMAX_DATA").map(PathBuf::from) else {
-        // Straight to the terminal, since the test runner hides what `eprintln!` prints.
-        _ = std::io::Write::write_all(
-            &mut std::io::stderr(),
-            b"skipped a test on benchmark files: CMAX_DATA is not set\n",
-        );
-        return Vec::new();
-    };
+    let Some(data) = data_folder() else { return Vec::new() };
     let text = std::fs::read_to_string(data.join("bounds.csv")).unwrap();
     let rows = text.lines().skip(1).map(|line| line.split(',').collect::<Vec<_>>());
     rows.map(|row| (data.join(row[0]), row[1].to_owned(), row[2].to_owned())).collect()

@@ -6,6 +6,7 @@ mod data;
 mod files;
 mod options;
 mod processes;
+mod profinet;
 mod properties;
 mod service;
 mod support;

@@ -21,6 +21,19 @@ pub fn path(relative: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(relative)
 }
 
+/// Writes straight to the terminal, since the test runner hides what `eprintln!` prints.
+pub fn skip(what: &str) {
+    _ = std::io::stderr().write_all(format!("skipped {what}\n").as_bytes());
+}
+
+pub fn data_folder() -> Option<PathBuf> {
+    let folder = std::env::var_os("CMAX_DATA").map(PathBuf::from);
+    if folder.is_none() {
+        skip("a test on other people's files: CMAX_DATA is not set");
+    }
+    folder
+}
+
 pub fn read(file: &Path) -> v1::Instance {
     formats::read(&std::fs::read(file).unwrap()).unwrap().instance
 }

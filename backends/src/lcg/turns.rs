@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 
 use super::context::{Context, Tactic};
-use super::moves;
+use super::moves::{self, Standing};
 use super::neighbourhoods::{Sweep, Walk};
 use super::opening::Opening;
 use super::prover::Prover;
@@ -16,6 +16,11 @@ use crate::problem::{Problem, Ticks};
 const TURN: u64 = 200_000;
 /// The share that goes to those that have been gaining, beside a share of 1 for the mainstay.
 const BONUS: f64 = 3.0;
+
+/// Beside slices, steps on the whole problem get a share of this over its nodes.
+const WHOLE_NODES: f64 = 300.0;
+/// On a larger problem, one trial of IRS would hold up the opener for seconds.
+const LARGEST_FOR_TRIALS: u64 = 200_000;
 
 /// The share of a thread that a tactic gets without gaining anything.
 #[derive(Clone, Copy)]
@@ -71,17 +76,23 @@ pub fn take(mut context: Context) -> Result<Infallible, Ending> {
 }
 
 fn line_up<'a>(problem: &'a Problem, parts: Option<&'a Parts>, prover: Prover<'a>) -> Vec<Player<'a>> {
-    let special = moves::suited_to(problem, parts);
-    let general = special.as_ref().map_or(1.0, |special| special.general_share);
+    let (mut tactics, mut general) = (Vec::<(Box<dyn Tactic>, Share)>::new(), 1.0);
+    match moves::suited_to(problem, parts) {
+        Some((special, Standing::Mainstay(share))) => {
+            general = share;
+            tactics.push((special, Share::Fixed(1.0)));
+        }
+        opener => {
+            // The head starts are about the work of a few runs of the opener, and of one bisection.
+            let has_trials = opener.is_none() || problem.size() < LARGEST_FOR_TRIALS;
+            tactics.extend(opener.map(|(opener, _)| (opener, Share::Early(1_500 * problem.size()))));
+            tactics.extend(has_trials.then(|| (Box::new(Trials::default()) as _, Share::Early(300 * problem.size()))));
+        }
+    }
     let sweep = Sweep::new(problem);
-    let mut tactics: Vec<(Box<dyn Tactic>, Share)> = Vec::new();
-    tactics
-        .extend(special.map(|special| (special.tactic, Share::Fixed(if general < 1.0 { 1.0 } else { 1.0 / general }))));
-    // The head start is about the work of one bisection.
-    tactics.extend((general >= 1.0).then(|| (Box::new(Trials::default()) as _, Share::Early(300 * problem.size()))));
-    tactics
-        .push((Box::new(Walk::new(problem)), Share::Fixed(general.min(1.0) * if sweep.is_some() { 0.3 } else { 1.0 })));
-    tactics.extend(sweep.map(|sweep| (Box::new(sweep) as _, Share::Fixed(general.min(1.0) * 0.7))));
+    let whole = if sweep.is_some() { (WHOLE_NODES / problem.nodes.len() as f64).min(0.3) } else { 1.0 };
+    tactics.extend(sweep.map(|sweep| (Box::new(sweep) as _, Share::Fixed(general * (1.0 - whole)))));
+    tactics.push((Box::new(Walk::new(problem)), Share::Fixed(general * whole)));
     tactics.push((Box::new(prover), Share::Prover));
     tactics
         .into_iter()
@@ -98,18 +109,13 @@ fn play(players: &mut [Player], context: &mut Context) -> Result<Infallible, End
             (1.0 - last_progress as f64 / now, players.iter().map(Player::rate).sum::<f64>().max(f64::MIN_POSITIVE));
         let share = |player: &Player| {
             let earned = BONUS * player.rate() / rates * (player.last_gain as f64 / now).powi(4);
-            earned
-                + match player.share {
-                    Share::Fixed(share) => share,
-                    Share::Early(steps) => {
-                        if player.spent < steps {
-                            10.0
-                        } else {
-                            0.01
-                        }
-                    }
-                    Share::Prover => prover_share(context, stall),
-                }
+            let granted = match player.share {
+                Share::Fixed(share) => share,
+                Share::Early(steps) if player.spent < steps => 10.0,
+                Share::Early(_) => 0.02,
+                Share::Prover => prover_share(context, stall),
+            };
+            granted + earned
         };
         let shares: Vec<f64> = players.iter().map(share).collect();
         let due = |index: usize| (players[index].debt + TURN as f64) / shares[index];

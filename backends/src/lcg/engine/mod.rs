@@ -17,7 +17,7 @@ pub use bound::{Bound, Signed, Term};
 use smallvec::SmallVec;
 pub use trail::{Conflict, Event, Position, Reason, Trail};
 
-use super::propagators::{Clauses, Differences, EdgeFinders, Span, Timetables};
+use super::propagators::{Clauses, Differences, EdgeFinders, Energy, Span, Timetables};
 use crate::problem::Ticks;
 
 /// A propagator that looks at a whole resource, and so runs only when the cheap ones are done.
@@ -25,6 +25,7 @@ use crate::problem::Ticks;
 enum Global {
     Timetable(usize),
     EdgeFinder(usize),
+    Energy(usize),
 }
 
 pub struct Engine {
@@ -35,6 +36,7 @@ pub struct Engine {
     differences: Differences,
     timetables: Timetables,
     edge_finders: EdgeFinders,
+    energies: Vec<Energy>,
     /// Each with whether it is in `pending`.
     globals: Vec<(Global, bool)>,
     /// The globals that each variable is part of.
@@ -61,6 +63,7 @@ impl Engine {
             differences: Differences::default(),
             timetables: Timetables::default(),
             edge_finders: EdgeFinders::default(),
+            energies: Vec::new(),
             globals: Vec::new(),
             readers: Vec::new(),
             pending: VecDeque::new(),
@@ -120,6 +123,14 @@ impl Engine {
         self.globals.push((Global::EdgeFinder(self.edge_finders.add(spans)), true));
     }
 
+    pub fn add_energy(&mut self, capacity: i64, spans: Vec<Span>, horizon: Ticks) {
+        if let Some(energy) = Energy::new(capacity, spans.clone(), horizon) {
+            self.add_reader(&spans);
+            self.globals.push((Global::Energy(self.energies.len()), true));
+            self.energies.push(energy);
+        }
+    }
+
     fn add_reader(&mut self, spans: &[Span]) {
         let global = self.globals.len() as u32;
         for variable in spans.iter().flat_map(|span| [span.start.var.variable(), span.end.var.variable()]) {
@@ -167,6 +178,7 @@ impl Engine {
                 match self.globals[index as usize].0 {
                     Global::Timetable(pool) => self.timetables.propagate(pool, &mut self.trail)?,
                     Global::EdgeFinder(machine) => self.edge_finders.propagate(machine, &mut self.trail)?,
+                    Global::Energy(pool) => self.energies[pool].propagate(&mut self.trail)?,
                 }
             } else {
                 return Ok(true);

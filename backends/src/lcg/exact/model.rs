@@ -10,6 +10,7 @@ use crate::problem::{Arc, NEVER, NodeId, Plan, Point, Problem, Resource, Task, T
 /// Pairs of tasks that may be looked at, over all resources.
 const PAIR_BUDGET: usize = 400_000;
 const MOST_FOR_EDGE_FINDING: usize = 100;
+const MOST_FOR_ENERGY: usize = 300;
 
 /// The part of a plan whose order stays. Its tasks may still move in time.
 pub struct Frozen<'a> {
@@ -71,6 +72,8 @@ impl<'a> Exact<'a> {
                 && (3..=MOST_FOR_EDGE_FINDING).contains(&free.len())
             {
                 this.engine.add_edge_finder(spans());
+            } else if strength == Strength::Strong && (3..=MOST_FOR_ENERGY).contains(&free.len()) {
+                this.engine.add_energy(resource.capacity, spans(), limit);
             }
         }
         this.add_gaps(gaps);

@@ -12,21 +12,26 @@ use super::context::Tactic;
 use crate::construct::Parts;
 use crate::problem::Problem;
 
-pub struct Special<'a> {
-    pub tactic: Box<dyn Tactic + 'a>,
-    /// The work that the general search deserves, for each step of this one's.
-    pub general_share: f64,
+/// What a special move is good for.
+#[derive(Clone, Copy)]
+pub enum Standing {
+    /// It does most of the work. The general search gets this many steps for each of its own.
+    Mainstay(f64),
+    /// It gives the general search a good start.
+    Opener,
 }
+
+type Special<'a> = (Box<dyn Tactic + 'a>, Standing);
 
 /// The first whose structure the problem has.
 pub fn suited_to<'a>(problem: &'a Problem, parts: Option<&'a Parts>) -> Option<Special<'a>> {
-    fn special<'a>(tactic: impl Tactic + 'a, general_share: f64) -> Special<'a> {
-        Special { tactic: Box::new(tactic), general_share }
+    fn special<'a>(tactic: impl Tactic + 'a, standing: Standing) -> Special<'a> {
+        (Box::new(tactic), standing)
     }
-    (tabu::JobShop::new(problem).map(|shop| special(Evolution::new(shop), 0.05)))
-        .or_else(|| justification::Project::new(problem).map(|project| special(Evolution::new(project), 0.15)))
-        .or_else(|| beam::Beam::new(problem).map(|beam| special(beam, 0.7)))
-        .or_else(|| best_fit::BestFit::new(problem, parts?).map(|best_fit| special(best_fit, 30.0)))
+    (tabu::JobShop::new(problem).map(|shop| special(Evolution::new(shop), Standing::Mainstay(0.05))))
+        .or_else(|| Some(special(Evolution::new(justification::Project::new(problem)?), Standing::Mainstay(0.15))))
+        .or_else(|| Some(special(beam::Beam::new(problem)?, Standing::Mainstay(0.7))))
+        .or_else(|| Some(special(best_fit::BestFit::new(problem, parts?)?, Standing::Opener)))
 }
 
 /// Whether every arc leads from a node's end to a later start, and time has no other limits.

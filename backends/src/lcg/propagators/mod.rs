@@ -3,11 +3,13 @@
 mod clauses;
 mod difference;
 mod edge_finding;
+mod energy;
 mod timetable;
 
 pub use clauses::Clauses;
 pub use difference::Differences;
 pub use edge_finding::EdgeFinders;
+pub use energy::Energy;
 pub use timetable::Timetables;
 
 use super::engine::Term;

@@ -1,0 +1,78 @@
+//! The PROFINET front-end.
+
+mod answers;
+mod checker;
+mod inputs;
+mod outputs;
+
+use cmax_backends::foreign::Launcher;
+use cmax_client::{Client, Options};
+use cmax_frontends::Source;
+use cmax_frontends::profinet::{self, Network, Plan, Request};
+use cmax_service::{Config, Service};
+use serde_json::{Value, json};
+
+use crate::support::*;
+
+fn example(name: &str) -> Value {
+    serde_json::from_slice(&std::fs::read(path(&format!("examples/profinet/{name}.json"))).unwrap()).unwrap()
+}
+
+fn source(name: &str, text: impl ToString) -> Source {
+    Source::new(name.as_ref(), text.to_string().as_bytes()).unwrap()
+}
+
+fn network(file: &Value) -> Network {
+    Network::read(&source("network.json", file), None).unwrap()
+}
+
+/// A line of nodes with 1000 ns from each to the next. The first is the controller.
+fn line(names: &[&str], messages: Value) -> Value {
+    let mut nodes: Vec<_> = names.iter().map(|name| json!({"id": name})).collect();
+    nodes[0]["role"] = json!("controller");
+    let links: Vec<_> = names.windows(2).map(|pair| json!({"a": pair[0], "b": pair[1], "delayNs": 1000})).collect();
+    json!({"nodes": nodes, "links": links, "messages": messages})
+}
+
+/// A frame of the least size, which takes 6880 ns.
+fn message(id: &str, from: &str, to: &str) -> Value {
+    json!({"id": id, "from": from, "to": [{"node": to}], "payloadBytes": 40})
+}
+
+fn with(mut object: Value, fields: Value) -> Value {
+    object.as_object_mut().unwrap().extend(fields.as_object().unwrap().clone());
+    object
+}
+
+async fn try_plan(file: &Value, adjust: impl FnOnce(&mut Request)) -> Result<Plan, profinet::Error> {
+    let service = Service::new(Config {
+        limits: Default::default(),
+        max_message_bytes: 1 << 27,
+        cores: 1,
+        launcher: Launcher::new(CMAX),
+    });
+    let (network, mut request) = (network(file), Request::default());
+    request.options = Options::new().time_limit(AMPLE).into();
+    adjust(&mut request);
+    let plan = profinet::plan(&Client::over(service.routes()), &network, &request).await?;
+    if plan.red_interval_ns.is_some() {
+        assert_eq!(profinet::check(&network, &plan), [""; 0], "{file}");
+    }
+    Ok(plan)
+}
+
+async fn plan(file: &Value) -> Plan {
+    try_plan(file, |_| {}).await.unwrap()
+}
+
+async fn optimum(file: &Value) -> i64 {
+    let plan = plan(file).await;
+    assert_eq!(plan.status, profinet::Status::Optimal, "{:?}", plan.cause);
+    plan.red_interval_ns.unwrap()
+}
+
+async fn cause(file: &Value) -> String {
+    let plan = plan(file).await;
+    assert_eq!(plan.status, profinet::Status::Infeasible, "{:?}", plan.cause);
+    plan.cause.unwrap()
+}
