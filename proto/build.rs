@@ -16,6 +16,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         .emit_fields()
         .ignore_unknown_fields()
         .build(&[".cmax.v1"])?;
+    // pbjson writes maps of int64 by way of a hash map, whose order differs from run to run.
+    let writers = PathBuf::from(env::var("OUT_DIR")?).join("cmax.v1.serde.rs");
+    fs::write(&writers, fs::read_to_string(&writers)?.replace("collections::HashMap", "collections::BTreeMap"))?;
 
     compiler.open_file("cmax/worker/v1/worker.proto")?;
     tonic_prost_build::configure()

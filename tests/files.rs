@@ -96,6 +96,7 @@ fn json_keeps_every_field_and_takes_short_lag_kinds() {
     for seed in 0..50 {
         let instance = cmax_testkit::generate::mixed(seed, 6, 5);
         assert_eq!(formats::read(json::to_string(&instance).as_bytes()).unwrap().instance, instance);
+        assert_eq!(json::to_string(&instance), json::to_string(&instance), "the text must not vary");
     }
     let lags = r#"{"lags": [{"kind": "finish_to_start"}, {"kind": "Lag_Kind_Start_To_Finish", "min": 0}]}"#;
     let lags = formats::read(lags.as_bytes()).unwrap().instance.lags;

@@ -52,12 +52,33 @@ impl Source {
             let cause = text.rsplit_once(" at line ").map_or(&*text, |(cause, _)| cause);
             self.fault_at(error.line().max(1), FieldError::new(field.trim_matches(['.', '?']), cause))
         };
-        let mut reader = serde_json::Deserializer::from_str(&self.text);
+        let text = without_zero_fractions(&self.text);
+        let mut reader = serde_json::Deserializer::from_str(&text);
         let value = serde_path_to_error::deserialize(&mut reader)
             .map_err(|error| fault(&error.path().to_string(), error.inner()))?;
         reader.end().map_err(|error| fault("", &error))?;
         Ok(value)
     }
+}
+
+/// Scripts often write a whole number as `20000.0`.
+fn without_zero_fractions(json: &str) -> String {
+    let (mut text, mut is_quoted, mut rest) = (String::with_capacity(json.len()), false, json.chars());
+    while let Some(next) = rest.next() {
+        let after_zeros = rest
+            .as_str()
+            .strip_prefix('0')
+            .filter(|_| next == '.' && !is_quoted)
+            .map(|tail| tail.trim_start_matches('0'));
+        if let Some(tail) = after_zeros.filter(|tail| !tail.starts_with(char::is_alphanumeric)) {
+            rest = tail.chars();
+            continue;
+        }
+        is_quoted ^= next == '"';
+        text.push(next);
+        text.extend(if next == '\\' { rest.next() } else { None });
+    }
+    text
 }
 
 /// Reads a name, which people often write as a bare number.
@@ -66,5 +87,18 @@ pub fn name<'de, D: Deserializer<'de>>(reader: D) -> Result<String, D::Error> {
         serde_json::Value::String(name) => Ok(name),
         serde_json::Value::Number(number) if number.is_u64() => Ok(number.to_string()),
         other => Err(serde::de::Error::custom(format!("expected a name, not {other}"))),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_numbers_lose_a_fraction_and_only_if_it_is_zero() {
+        assert_eq!(
+            without_zero_fractions(r#"[20.00, 1.05, 1.0e3, "\" 2.0 ", 3.0]"#),
+            r#"[20, 1.05, 1.0e3, "\" 2.0 ", 3]"#
+        );
     }
 }

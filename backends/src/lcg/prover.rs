@@ -29,7 +29,7 @@ impl<'a> Prover<'a> {
     }
 
     /// A much lower limit makes for a much smaller model, which is worth what a young one has learnt.
-    fn update(&mut self, context: &Context) -> &mut Exact<'a> {
+    fn update(&mut self, context: &mut Context) -> &mut Exact<'a> {
         let (limit, floor) = (context.limit(), self.problem.lower_bound);
         if (limit - floor) * 2 < self.limits.0 - floor
             && self.exact.as_ref().is_some_and(|exact| exact.conflicts() < 5_000)
@@ -42,9 +42,13 @@ impl<'a> Prover<'a> {
         });
         if std::mem::replace(&mut self.limits.1, limit) > limit {
             exact.tighten(limit);
-            exact.follow(
-                context.best.as_deref().map(Guide::from).or_else(|| Guide::hinted(self.problem, context.run.guide()?)),
-            );
+            let mut guide =
+                context.best.as_deref().map(Guide::from).or_else(|| Guide::hinted(self.problem, context.run.guide()?));
+            // Otherwise the provers of all threads would take the same path.
+            if let Some(guide) = guide.as_mut().filter(|_| context.thread > 0) {
+                exact.scramble(guide, &vec![true; self.problem.tasks.len()], &mut context.random);
+            }
+            exact.follow(guide);
         }
         exact
     }

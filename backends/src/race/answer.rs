@@ -4,7 +4,8 @@ use std::fmt;
 
 use cmax_proto::v1::{self, Outcome, Status, StopReason};
 
-use super::board::{Board, Row, Standings};
+use super::board::Board;
+use super::standings::{Row, Standings};
 
 /// Every backend crashed or was faulty, and nothing was found.
 #[derive(Debug)]

@@ -4,6 +4,7 @@ mod answer;
 mod board;
 mod scheduler;
 mod seat;
+mod standings;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -11,12 +12,13 @@ use std::time::{Duration, Instant};
 
 pub use answer::AllFailed;
 pub use board::Progress;
-use board::{Board, Event, HINT};
+use board::{Board, Event};
 use cmax_model::{Draft, Instance, Ticks};
 use cmax_proto::v1::{self, StopReason};
 use scheduler::Scheduler;
 pub(crate) use seat::Seat;
 use seat::Track;
+use standings::{HINT, PRESOLVE};
 
 use crate::backend::{Backend, Parameters};
 use crate::foreign::Launcher;
@@ -106,7 +108,7 @@ pub fn solve(
             run(&Arc::new(Track::new(board.clone(), presolved, draft)))
         }
         Err(Verdict::Infeasible(conflict)) => {
-            board.post(board::PRESOLVE, Event::Infeasible(conflict));
+            board.post(PRESOLVE, Event::Infeasible(conflict));
             board.verdict().unwrap_or(StopReason::NoBackendLeft)
         }
         Err(Verdict::Interrupted) => board.interruption().unwrap_or(StopReason::TimeLimit),

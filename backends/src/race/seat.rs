@@ -7,7 +7,8 @@ use std::time::Instant;
 use cmax_model::{Draft, Instance, Ticks, Verified};
 use cmax_proto::v1::{self, Outcome, Violation};
 
-use super::board::{Author, Board, Event, HINT, PRESOLVE};
+use super::board::{Board, Event};
+use super::standings::{Author, HINT, PRESOLVE};
 use crate::backend::{Ending, Run, Settings};
 use crate::foreign::{self, Launcher};
 use crate::presolve::Presolved;

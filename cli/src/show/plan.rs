@@ -37,7 +37,7 @@ pub fn plan(output: &mut dyn Write, plan: &Plan, elapsed: Duration) -> io::Resul
             [
                 format!("{} to {}", load.from, load.to),
                 load.busy_ns.to_string(),
-                format!("{}%", 100 * load.busy_ns / red_interval.max(1)),
+                format!("{:.0}%", 100.0 * load.busy_ns as f64 / red_interval as f64),
             ]
         };
         table(

@@ -12,6 +12,7 @@
 //! # }
 //! ```
 
+mod attempts;
 mod check;
 mod diagnosis;
 mod file;

@@ -1,18 +1,16 @@
-//! Tries trees, phases and packings in turn, each as one solve, and keeps the best plan.
+//! Has the service solve each attempt in turn, and keeps the best plan or says why there is none.
 
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
 use cmax_client::{Client, v1};
 
+use super::attempts::{Attempt, Outcome, attempts, ways};
 use super::frames::Layout;
 use super::keep::Kept;
 use super::network::Network;
-use super::packing::{self, Parcel};
-use super::phases::{self, Choices};
-use super::plan::{Plan, Status, Transmission};
-use super::routes::{self, Route};
-use super::trees::{self, Tree};
+use super::plan::{Plan, Status};
+use super::routes::Route;
 use super::{Nanos, diagnosis, problem, report};
 
 /// The most time that goes to finding which messages are to blame.
@@ -38,36 +36,6 @@ pub enum Error {
     Unreachable(String),
     #[error(transparent)]
     Service(#[from] cmax_client::Error),
-}
-
-/// One tree, and what is known of it before any solve.
-struct Way {
-    tree: Tree,
-    routes: Vec<Route>,
-    choices: Choices,
-    /// For frames that are not packed, whatever their phases: a bound, and why there can be no plan.
-    bound: Nanos,
-    obstacle: Option<String>,
-}
-
-struct Attempt<'a> {
-    way: &'a Way,
-    phases: &'a [u32],
-    parcels: Vec<Parcel>,
-    is_packed: bool,
-    /// Its claim on the time that is left.
-    weight: u32,
-    outcome: Outcome,
-    bound: Nanos,
-}
-
-enum Outcome {
-    Open,
-    Planned(Nanos, Vec<Transmission>),
-    Impossible(String),
-    /// Proven impossible, for some of these messages.
-    Clash(BTreeSet<usize>),
-    Failed(String),
 }
 
 /// The best plan found in the time limit; or one that has no transmissions, and says why.
@@ -119,66 +87,6 @@ fn kept(network: &Network, request: &Request) -> Result<Kept, Error> {
         .transpose()
         .map_err(Error::OldPlan)?
         .unwrap_or_default())
-}
-
-fn ways(network: &Network, kept: &Kept) -> Result<Vec<Way>, Error> {
-    let way = |tree: Tree| {
-        if let Some(cable) = kept.used.iter().filter(|&&cable| !tree[cable]).min() {
-            return Err(Error::OldPlan(format!("its links form a ring, which {} closes", network.describe(2 * cable))));
-        }
-        let routes = routes::through(network, &tree).map_err(Error::Unreachable)?;
-        let burdens = phases::burdens(network, &routes);
-        let obstacle = diagnosis::hopeless_message(network, &routes)
-            .or_else(|| diagnosis::overloaded_link(network, &burdens))
-            .or_else(|| diagnosis::overfull_table(network, &routes));
-        let bound = burdens.iter().map(|burden| burden.bound).max().unwrap_or(0);
-        Ok(Way { choices: phases::choose(network, &routes, kept), tree, routes, bound, obstacle })
-    };
-    trees::candidates(network, kept).into_iter().map(way).collect()
-}
-
-/// Packed ones come first, since a good one makes the plain ones needless.
-fn attempts<'a>(network: &Network, ways: &'a [Way], kept: &Kept, may_pack: bool) -> Vec<Attempt<'a>> {
-    let (old_parcels, mut attempts) = (packing::kept_parcels(kept), Vec::new());
-    for way in ways {
-        let mut add = |phases: &'a [u32], new_parcels: &[Parcel], weight: u32| {
-            let parcels = [&old_parcels, new_parcels].concat();
-            let is_packed = !parcels.is_empty();
-            let obstacle = way.obstacle.clone().filter(|_| !is_packed);
-            attempts.push(Attempt {
-                way,
-                phases,
-                parcels,
-                is_packed,
-                weight,
-                outcome: obstacle.map_or(Outcome::Open, Outcome::Impossible),
-                bound: if is_packed { 0 } else { way.bound },
-            });
-        };
-        let phases = &way.choices.phases;
-        if may_pack {
-            packing::candidates(network, &way.routes, &phases[0], kept)
-                .iter()
-                .for_each(|parcels| add(&phases[0], parcels, 4));
-        }
-        phases.iter().enumerate().for_each(|(rank, phases)| add(phases, &[], if rank == 0 { 16 } else { 1 }));
-    }
-    attempts.sort_by_key(|attempt| (attempt.parcels.len() == old_parcels.len(), std::cmp::Reverse(attempt.weight)));
-    attempts
-}
-
-impl Attempt<'_> {
-    fn layout<'r>(&self, network: &Network, routes: &'r [Route], kept: &Kept) -> Layout<'r> {
-        Layout::new(network, routes, self.phases, &self.parcels, kept)
-    }
-
-    fn red_interval(&self) -> Nanos {
-        if let Outcome::Planned(red_interval, _) = self.outcome { red_interval } else { Nanos::MAX }
-    }
-
-    fn is_impossible(&self) -> bool {
-        matches!(self.outcome, Outcome::Impossible(_) | Outcome::Clash(_))
-    }
 }
 
 struct Planner<'a> {

@@ -200,12 +200,16 @@ fn encode_scalar(
     bytes: &mut Vec<u8>,
 ) -> Result<(), String> {
     let varint = match (kind, value) {
-        (Kind::String, Value::String(text)) => return Ok(encoding::string::encode(number, &text, bytes)),
+        (Kind::String, Value::String(text)) => {
+            encoding::string::encode(number, &text, bytes);
+            return Ok(());
+        }
         (Kind::String, other) => return Err(format!("expected text in quotes, not {}", describe(&other))),
         (Kind::Double, other) => {
             let real = other.as_f64().or_else(|| other.as_str()?.parse().ok());
             let real = real.ok_or_else(|| format!("expected a number, not {}", describe(&other)))?;
-            return Ok(encoding::double::encode(number, &real, bytes));
+            encoding::double::encode(number, &real, bytes);
+            return Ok(());
         }
         (Kind::Enum(names), other) => match enum_number(names, &other) {
             Err(_) if skip_unknown => 0,
