@@ -22,13 +22,19 @@ const WHOLE_NODES: f64 = 300.0;
 /// On a larger problem, one trial of IRS would hold up the opener for seconds.
 const LARGEST_FOR_TRIALS: u64 = 200_000;
 
+/// Up to so many nodes, a search of the whole problem also finds plans that the neighbourhoods miss.
+const SMALL: usize = 64;
+
 /// The share of a thread that a tactic gets without gaining anything.
 #[derive(Clone, Copy)]
 enum Share {
     Fixed(f64),
     /// It has a head start of so many steps, and after that hardly any share.
     Early(u64),
-    Prover,
+    /// It follows the hope of a proof. Beside a mainstay, most threads leave the proof to others.
+    Prover {
+        has_mainstay: bool,
+    },
 }
 
 struct Player<'a> {
@@ -93,7 +99,7 @@ fn line_up<'a>(problem: &'a Problem, parts: Option<&'a Parts>, prover: Prover<'a
     let whole = if sweep.is_some() { (WHOLE_NODES / problem.nodes.len() as f64).min(0.3) } else { 1.0 };
     tactics.extend(sweep.map(|sweep| (Box::new(sweep) as _, Share::Fixed(general * (1.0 - whole)))));
     tactics.push((Box::new(Walk::new(problem)), Share::Fixed(general * whole)));
-    tactics.push((Box::new(prover), Share::Prover));
+    tactics.push((Box::new(prover), Share::Prover { has_mainstay: general < 1.0 }));
     tactics
         .into_iter()
         .map(|(tactic, share)| Player { tactic, share, debt: 0.0, spent: 0, gain: 0.0, cost: 0.0, last_gain: 0 })
@@ -113,7 +119,7 @@ fn play(players: &mut [Player], context: &mut Context) -> Result<Infallible, End
                 Share::Fixed(share) => share,
                 Share::Early(steps) if player.spent < steps => 10.0,
                 Share::Early(_) => 0.02,
-                Share::Prover => prover_share(context, stall),
+                Share::Prover { has_mainstay } => prover_share(context, stall, has_mainstay),
             };
             granted + earned
         };
@@ -139,13 +145,14 @@ fn play(players: &mut [Player], context: &mut Context) -> Result<Infallible, End
 
 /// A proof is likely when the problem is small or the gap is, and the plan has stopped improving.
 /// One thread in four looks for it in earnest.
-fn prover_share(context: &Context, stall: f64) -> f64 {
+fn prover_share(context: &Context, stall: f64, has_mainstay: bool) -> f64 {
     let gap = 1.0 - context.bound as f64 / (context.limit() + 1) as f64;
     let difficulty = gap * context.problem.nodes.len() as f64;
     let hope = 1.0 / (1.0 + (difficulty / 10.0).powi(2));
     match (context.thread % 4, context.run.settings().threads) {
         (0, 1) => 0.05 + 2.0 * hope * stall,
         (0, _) => 0.1 + hope * (0.5 + 12.0 * stall.powi(3)),
-        _ => 0.0,
+        _ if has_mainstay || context.problem.nodes.len() > SMALL => 0.0,
+        _ => 4.0 * (hope * stall).powi(3),
     }
 }

@@ -4,15 +4,15 @@
 //! time for its weight. Named backends weigh the same. In the portfolio, the leader has every core
 //! until progress stalls; then the others get trials, and weight for as long as they pay.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::board::Board;
 use crate::backend::Role;
 
 /// The weight that a payoff brings, and the seconds of running in which it halves.
 const REWARD: (f64, f64) = (0.5, 0.15);
-/// Trials begin when there has been no progress for this part of the time limit.
-const STALL: f64 = 0.25;
+/// Trials begin when there has been no progress for this part of the time limit, kept within these times.
+const STALL: (f64, Duration, Duration) = (0.25, Duration::from_secs(1), Duration::from_secs(10));
 /// A larger problem would take the members on trial longer to load than their trials last.
 const LARGEST_ON_TRIAL: u64 = 60_000;
 
@@ -116,8 +116,7 @@ impl Scheduler {
         }
         let has_leader =
             self.members.iter().zip(rows).any(|(member, row)| member.role == Role::Leader && row.ending.is_none());
-        let patience =
-            (board.options.deadline - board.options.arrival).mul_f64(STALL).min(std::time::Duration::from_secs(10));
+        let patience = (board.options.deadline - board.options.arrival).mul_f64(STALL.0).clamp(STALL.1, STALL.2);
         let is_stalled = self.allows_trials && self.last_progress.elapsed() > patience;
         let weight = |member: &Member| match member.role {
             _ if !self.is_portfolio => 1.0,

@@ -33,7 +33,8 @@ struct Exit {
 struct Vertex {
     /// The links whose guard is true, but for those that could no longer push when it became so.
     active: SmallVec<[Exit; 3]>,
-    optional: Vec<Exit>,
+    /// Every link that has a guard, with that guard's negation.
+    optional: Vec<(Exit, Bound)>,
     /// While it waits to be spread: its bound before it rose.
     risen_from: Option<Ticks>,
     is_unchecked: bool,
@@ -73,8 +74,8 @@ impl Differences {
             return self.activate(link, 0, trail);
         }
         self.guarded[guard].push(link);
-        self.vertices[from].optional.push(Exit { to, link, lag });
-        self.vertices[!to].optional.push(Exit { to: !from, link: link + 1, lag });
+        self.vertices[from].optional.push((Exit { to, link, lag }, !guard.holds()));
+        self.vertices[!to].optional.push((Exit { to: !from, link: link + 1, lag }, !guard.holds()));
         if trail.least(from) + lag > trail.most(to) { trail.set(!guard.holds(), Reason::NoRoom(link)) } else { Ok(()) }
     }
 
@@ -117,11 +118,10 @@ impl Differences {
             self.vertices[var].is_unchecked = false;
             let (least, exits) = (trail.least(var), &self.vertices[var].optional);
             trail.steps += 1 + exits.len() as u64 / 4;
-            for exit in exits {
+            for &(exit, is_off) in exits {
                 // Without a short cut, so that the common case costs one well-predicted branch.
-                let guard = self.links[exit.link as usize].guard.holds();
-                if (least + exit.lag > trail.most(exit.to)) & !trail.is_false(guard) {
-                    trail.set(!guard, Reason::NoRoom(exit.link))?;
+                if (least + exit.lag > trail.most(exit.to)) & !trail.is_true(is_off) {
+                    trail.set(is_off, Reason::NoRoom(exit.link))?;
                 }
             }
         } else {
