@@ -12,7 +12,7 @@ from statistics import geometric_mean, mean
 from measure import Run
 
 PEERS = ["peer2@10", "peer8@10"]
-SIDES = [*PEERS, "portfolio@1", "portfolio@10", "lcg@10"]
+SIDES = [*PEERS, "portfolio@1", "portfolio@10", "lcg@10", "cpsat@10"]
 
 # The published lower and upper bound of each instance. An infeasible one has both at infinity.
 Bounds = dict[str, tuple[float | None, float | None]]
