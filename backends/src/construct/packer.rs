@@ -59,7 +59,7 @@ impl<'a> Packer<'a> {
             let outside = problem.predecessors.of(node).iter().filter(|link| self.parts.part_of[link.node] != part);
             let mut start = outside
                 .fold(problem.heads[node].max(floor), |start, link| start.max(self.starts[link.node] + link.lag));
-            for (_, task) in starting_at(problem, node) {
+            for (_, task) in problem.starting_at(node) {
                 let (from, end) = self.timelines.recent(task.resource, self.look_back);
                 start = if problem.dues[node] == NEVER { start.max(from - task.start.offset) } else { start };
                 clear = clear.max(end);
@@ -91,7 +91,7 @@ impl<'a> Packer<'a> {
 
     fn cancel(&mut self, nodes: &[NodeId]) {
         for &node in nodes {
-            starting_at(self.problem, node).for_each(|(id, _)| self.timelines.cancel(id));
+            self.problem.starting_at(node).for_each(|(id, _)| self.timelines.cancel(id));
         }
     }
 
@@ -126,7 +126,7 @@ impl<'a> Packer<'a> {
     /// Books the tasks that start at a node, or none of them and returns a later start to try.
     fn book(&mut self, node: NodeId) -> Result<(), Ticks> {
         let problem = self.problem;
-        for (id, task) in starting_at(problem, node) {
+        for (id, task) in problem.starting_at(node) {
             let booking = self.timelines.first_fit(id, task.start.at(&self.starts), task.end.at(&self.starts));
             if booking.start > task.start.at(&self.starts) {
                 self.cancel(&[node]);
@@ -168,7 +168,7 @@ impl<'a> Packer<'a> {
         if delay > NEVER / 2 {
             return false;
         }
-        for (id, task) in nodes.iter().flat_map(|&node| starting_at(problem, node)) {
+        for (id, task) in nodes.iter().flat_map(|&node| problem.starting_at(node)) {
             let (start, end) = (task.start.at(&self.starts), task.end.at(&self.starts));
             self.timelines.book(id, Booking { start, end, unit: alone.units[id] });
         }
@@ -182,8 +182,4 @@ impl<'a> Packer<'a> {
     pub fn starts(&self) -> &[Ticks] {
         &self.starts
     }
-}
-
-fn starting_at(problem: &Problem, node: NodeId) -> impl Iterator<Item = (TaskId, &crate::problem::Task)> {
-    problem.tasks_at[node].iter().map(|&id| (id, &problem.tasks[id])).filter(move |(_, task)| task.start.node == node)
 }

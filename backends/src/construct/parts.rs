@@ -131,7 +131,7 @@ impl Parts {
     }
 }
 
-/// One node, with no two tasks on one resource. Tasks are numbered resource by resource.
+/// One node, with no two tasks on one resource.
 fn is_trivial(problem: &Problem, nodes: &[NodeId]) -> bool {
-    matches!(nodes, &[node] if problem.tasks_at[node].is_sorted_by(|&a, &b| problem.tasks[a].resource < problem.tasks[b].resource))
+    matches!(nodes, &[node] if problem.has_distinct_resources(node))
 }

@@ -39,7 +39,7 @@ impl Problem {
     pub fn anchored(&self) -> Self {
         let mut nodes: Vec<_> = self.nodes.iter().map(|node| Node { release: 0, ..*node }).collect();
         (nodes[0].release, nodes[0].due) = (self.horizon, self.horizon);
-        let resources = self.resources.iter().map(|own| Resource::new(own.capacity, own.changeovers.clone())).collect();
+        let resources = self.resources.iter().map(Resource::without_tasks).collect();
         Self::derived(Outline {
             nodes,
             arcs: self.arcs.clone(),
@@ -77,11 +77,9 @@ impl Problem {
                 .iter()
                 .filter_map(|link| Some(Arc { from, to: *local.get(&link.node)?, lag: link.lag }));
             outline.arcs.extend(inside);
-            for &id in self.tasks_at[node].iter().filter(|&&id| self.tasks[id].start.node == node) {
-                let task = self.tasks[id];
+            for (id, &task) in self.starting_at(node) {
                 let resource = *resources.entry(task.resource).or_insert_with(|| {
-                    let Resource { capacity, changeovers, .. } = &self.resources[task.resource];
-                    outline.resources.push(Resource::new(*capacity, changeovers.clone()));
+                    outline.resources.push(self.resources[task.resource].without_tasks());
                     ResourceId::new(outline.resources.len() - 1)
                 });
                 outline.tasks.push(Task { resource, start: point(task.start), end: point(task.end), ..task });

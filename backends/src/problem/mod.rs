@@ -101,6 +101,15 @@ impl Resource {
         self.changeovers.as_ref().map_or(0, |table| table.least(task.family, later.family))
     }
 
+    pub fn longest_wait(&self) -> Ticks {
+        self.changeovers.as_ref().map_or(0, |table| table.longest())
+    }
+
+    /// The same resource, for the outline of another problem.
+    pub fn without_tasks(&self) -> Self {
+        Self::new(self.capacity, self.changeovers.clone())
+    }
+
     /// Whether keeping every pair on a unit [`Self::least_wait`] apart is all that changeovers ask.
     pub fn is_metric(&self) -> bool {
         self.changeovers.as_ref().is_none_or(|table| table.is_metric())
@@ -197,6 +206,23 @@ impl Problem {
     pub fn separations(&self, resource: &Resource, a: TaskId, b: TaskId) -> [Arc; 2] {
         let (a, b) = (&self.tasks[a], &self.tasks[b]);
         [a.before(b, resource.least_wait(a, b)), b.before(a, resource.least_wait(b, a))]
+    }
+
+    /// The arc that puts `next` directly after `task` on a unit.
+    #[inline]
+    pub fn succession(&self, resource: &Resource, task: TaskId, next: TaskId) -> Arc {
+        let (task, next) = (&self.tasks[task], &self.tasks[next]);
+        task.before(next, resource.wait(task, next))
+    }
+
+    #[inline]
+    pub fn starting_at(&self, node: NodeId) -> impl Iterator<Item = (TaskId, &Task)> {
+        self.tasks_at[node].iter().map(|&id| (id, &self.tasks[id])).filter(move |(_, task)| task.start.node == node)
+    }
+
+    /// Whether no two of a node's tasks are on one resource. Tasks are numbered resource by resource.
+    pub fn has_distinct_resources(&self, node: NodeId) -> bool {
+        self.tasks_at[node].is_sorted_by(|&a, &b| self.tasks[a].resource < self.tasks[b].resource)
     }
 
     pub fn has_deadlines(&self) -> bool {

@@ -170,6 +170,13 @@ impl Tree {
     }
 }
 
+/// The latest starts, up to `limits`, under arcs that some plan keeps. `order` has that plan's nodes by start.
+pub fn latest_under(arcs: &[Arc], order: &[NodeId], limits: impl IntoIterator<Item = Ticks>) -> Vec<Ticks> {
+    let (backwards, negated) = (order.iter().rev().copied().collect(), limits.into_iter().map(|time| -time).collect());
+    let paths = Adjacency::backward(order.len(), arcs).longest_paths_in_order(backwards, negated, &|| true);
+    paths.expect("a plan keeps its own arcs").lengths.into_iter().map(|time| -time).collect()
+}
+
 /// The strongly connected components of a graph, each after all those with an edge into it.
 pub fn components(nodes: usize, edges: impl Iterator<Item = (NodeId, NodeId)>) -> Vec<Vec<NodeId>> {
     let mut graph = DiGraph::<(), ()>::with_capacity(nodes, 0);

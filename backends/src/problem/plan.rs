@@ -59,10 +59,7 @@ impl Problem {
     }
 
     fn keeps_changeovers(&self, resource: &Resource, plan: &Plan) -> bool {
-        let keeps = |(task, next): (TaskId, TaskId)| {
-            let (task, next) = (&self.tasks[task], &self.tasks[next]);
-            next.start.at(&plan.starts) >= task.end.at(&plan.starts) + resource.wait(task, next)
-        };
+        let keeps = |(task, next): (TaskId, TaskId)| plan.keeps(self.succession(resource, task, next));
         resource.tasks.iter().all(|&id| i64::from(plan.units[id]) < resource.capacity)
             && self.successions(resource.tasks.clone(), plan).all(keeps)
     }

@@ -90,11 +90,9 @@ impl<'a> Model<'a> {
 
     /// Any two tasks on a unit are a changeover apart.
     fn separate_pairs(&mut self, resource: &Resource) {
-        let tasks = &self.problem.tasks;
         for (at, &a) in resource.tasks.iter().enumerate() {
             for &b in &resource.tasks[..at] {
-                let arcs =
-                    [(a, b), (b, a)].map(|(a, b)| tasks[a].before(&tasks[b], resource.wait(&tasks[a], &tasks[b])));
+                let arcs = [(a, b), (b, a)].map(|(a, b)| self.problem.succession(resource, a, b));
                 if arcs.iter().any(|&arc| self.windows.holds(arc) == Holds::Always) {
                     continue;
                 }
@@ -138,8 +136,7 @@ impl<'a> Model<'a> {
             connect(self, vertex(a), 0, None);
             connect(self, vertex(a), vertex(a), Some(!is_here));
             for &b in resource.tasks.iter().filter(|&&b| b != a) {
-                let arc =
-                    problem.tasks[a].before(&problem.tasks[b], resource.wait(&problem.tasks[a], &problem.tasks[b]));
+                let arc = problem.succession(resource, a, b);
                 if self.windows.holds(arc) != Holds::Never {
                     let follows = connect(self, vertex(a), vertex(b), None);
                     self.enforce(&[follows], arc);

@@ -125,10 +125,10 @@ impl<'a> Formulation<'a> {
 
     /// Of two tasks that do not fit together, one comes first.
     fn separate_pairs(&mut self, resource: &Resource) {
-        let tasks: Vec<_> = resource.tasks.iter().map(|&id| self.problem.tasks[id]).collect();
-        for (at, a) in tasks.iter().enumerate() {
-            for b in tasks[..at].iter().filter(|b| a.amount > resource.capacity - b.amount) {
-                let orders = [(a, b), (b, a)].map(|(a, b)| self.order(a.before(b, resource.least_wait(a, b))));
+        let tasks = &self.problem.tasks;
+        for (at, &a) in resource.tasks.iter().enumerate() {
+            for &b in resource.tasks[..at].iter().filter(|&&b| tasks[a].amount > resource.capacity - tasks[b].amount) {
+                let orders = self.problem.separations(resource, a, b).map(|arc| self.order(arc));
                 if !orders.contains(&Order::Always) {
                     let terms = orders
                         .iter()
@@ -148,7 +148,7 @@ impl<'a> Formulation<'a> {
             let mut inflows = vec![(self.column((0.0, wanted), false), 1.0)];
             pool.push(inflows[0]);
             for (&task, outflow) in resource.tasks.iter().zip(&mut outflows).filter(|&(&task, _)| task != next) {
-                let order = self.order(tasks[task].before(&tasks[next], resource.wait(&tasks[task], &tasks[next])));
+                let order = self.order(self.problem.succession(resource, task, next));
                 if order == Order::Never {
                     continue;
                 }

@@ -71,8 +71,7 @@ impl Exact<'_> {
     fn crowded_pair(&self, resource: &Resource, plan: &Plan) -> Option<(Ticks, TaskId, TaskId)> {
         let tasks = &self.problem.tasks;
         let pairs = self.problem.successions(resource.tasks.clone(), plan);
-        let crowded =
-            pairs.filter(|&(a, b)| !plan.keeps(tasks[a].before(&tasks[b], resource.wait(&tasks[a], &tasks[b]))));
+        let crowded = pairs.filter(|&(a, b)| !plan.keeps(self.problem.succession(resource, a, b)));
         crowded.map(|(a, b)| (tasks[b].start.at(&plan.starts), a, b)).min()
     }
 
@@ -109,7 +108,7 @@ impl Exact<'_> {
     fn mend_changeover(&mut self, resource: &Resource, a: TaskId, b: TaskId, plan: &Plan) -> Step {
         let (problem, unit) = (self.problem, plan.units[a]);
         let [least, back] = problem.separations(resource, a, b);
-        let direct = problem.tasks[a].before(&problem.tasks[b], resource.wait(&problem.tasks[a], &problem.tasks[b]));
+        let direct = problem.succession(resource, a, b);
         let mut arcs = [if plan.keeps(least) { direct } else { least }, back];
         arcs.sort_by_key(|&arc| self.delay(arc));
         let mut ways = vec![self.order(arcs[0]), self.order(arcs[1]), !self.on_unit(a, unit), !self.on_unit(b, unit)];

@@ -127,7 +127,7 @@ impl Exact<'_> {
     }
 
     /// No plan within the limit ends before this.
-    pub fn bound(&mut self) -> Ticks {
+    pub fn bound(&self) -> Ticks {
         self.engine.trail.root_least(self.makespan)
     }
 

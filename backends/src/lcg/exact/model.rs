@@ -4,7 +4,7 @@
 use super::{Exact, Meaning, Units, start};
 use crate::lcg::engine::{Engine, Signed, Term};
 use crate::lcg::propagators::Span;
-use crate::problem::network::Adjacency;
+use crate::problem::network::{Adjacency, latest_under};
 use crate::problem::{Arc, NEVER, NodeId, Plan, Point, Problem, Resource, Task, TaskId, Ticks};
 
 /// Pairs of tasks that may be looked at, over all resources.
@@ -86,17 +86,11 @@ impl<'a> Exact<'a> {
         let (mut earliest, mut latest) = (problem.heads.clone(), problem.latest_starts(limit));
         if let Some(Frozen { plan, is_free }) = frozen {
             arcs.extend(problem.precedences(plan, &|id| !is_free[id]));
-            let (nodes, order) = (problem.nodes.len(), plan.nodes_by_start());
-            let paths = |links: Adjacency, order, labels| {
-                links.longest_paths_in_order(order, labels, &|| true).expect("a plan keeps its own arcs").lengths
-            };
-            let negated = |times: Vec<Ticks>| times.into_iter().map(|time| -time).collect();
-            latest = negated(paths(
-                Adjacency::backward(nodes, &arcs),
-                order.iter().rev().copied().collect(),
-                negated(latest),
-            ));
-            earliest = paths(Adjacency::forward(nodes, &arcs), order, earliest);
+            let order = plan.nodes_by_start();
+            latest = latest_under(&arcs, &order, latest);
+            let paths =
+                Adjacency::forward(problem.nodes.len(), &arcs).longest_paths_in_order(order, earliest, &|| true);
+            earliest = paths.expect("a plan keeps its own arcs").lengths;
             engine.trail.steps += 8 * problem.size();
         }
         earliest.iter().zip(&latest).for_each(|(&least, &most)| _ = engine.add_variable(least, most));
@@ -152,7 +146,7 @@ impl<'a> Exact<'a> {
 
     /// Drops the frozen tasks that are too early or too late to meet any free one.
     fn keep_rivals(&self, resource: &Resource, free: &[TaskId], frozen: &mut Vec<TaskId>) {
-        let margin = resource.changeovers.as_ref().map_or(0, |table| table.longest());
+        let margin = resource.longest_wait();
         let (tasks, trail) = (&self.problem.tasks, &self.engine.trail);
         let window = |id: TaskId| (trail.earliest(term(tasks[id].start)), trail.latest(term(tasks[id].end)));
         let (from, until) =
@@ -169,16 +163,15 @@ impl<'a> Exact<'a> {
         }
     }
 
-    fn may_meet(&self, resource: &Resource, a: TaskId, b: TaskId) -> bool {
-        !self.problem.separations(resource, a, b).into_iter().any(|arc| self.is_entailed(arc))
-    }
-
     fn separate(&mut self, resource: &Resource, a: TaskId, b: TaskId, gaps: &mut Vec<Gap>) {
         let fit_together = self.problem.tasks[a].amount <= resource.capacity - self.problem.tasks[b].amount;
-        if (fit_together && !resource.has_distinct_units()) || !self.may_meet(resource, a, b) {
+        if fit_together && !resource.has_distinct_units() {
             return;
         }
         let [there, back] = self.problem.separations(resource, a, b);
+        if self.is_entailed(there) || self.is_entailed(back) {
+            return;
+        }
         if fit_together {
             let orders = [self.order(there), self.order(back)];
             for unit in 0..resource.capacity as u32 {

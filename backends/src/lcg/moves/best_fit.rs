@@ -70,8 +70,8 @@ impl<'a> BestFit<'a> {
         let (mut total, mut moment, mut held) = (1e-9, 0.0, 0.0);
         let origin = problem.heads[nodes[0]];
         for &node in nodes {
-            for &id in problem.tasks_at[node].iter().filter(|&&id| problem.tasks[id].start.node == node) {
-                let (task, price) = (&problem.tasks[id], self.prices[problem.tasks[id].resource]);
+            for (id, task) in problem.starting_at(node) {
+                let price = self.prices[task.resource];
                 let (start, end) = (task.start.at(starts), task.end.at(starts));
                 let lead = (task.start.at(&problem.heads) - origin) as f64 + task.min_length as f64 / 2.0;
                 total += price * work(task);

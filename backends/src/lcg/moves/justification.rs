@@ -10,7 +10,7 @@ use rand::Rng;
 use super::evolution::{Member, Species};
 use crate::construct::Parts;
 use crate::lcg::context::Context;
-use crate::problem::{NEVER, NodeId, Plan, Problem, TaskId, Ticks};
+use crate::problem::{NEVER, NodeId, Plan, Problem, Ticks};
 
 const NONE: u32 = u32::MAX;
 
@@ -51,11 +51,10 @@ pub struct Project<'a> {
 impl<'a> Project<'a> {
     pub fn new(problem: &'a Problem) -> Option<Self> {
         let count = problem.nodes.len();
-        let is_simple =
-            |tasks: &[TaskId]| tasks.is_sorted_by(|&a, &b| problem.tasks[a].resource < problem.tasks[b].resource);
+
         (super::is_plain(problem)
             && (2..=20_000).contains(&count)
-            && problem.tasks_at.iter().all(|tasks| is_simple(tasks)))
+            && problem.node_ids().all(|node| problem.has_distinct_resources(node)))
         .then_some(())?;
         let (mut demands, mut works, mut guards, mut capacities, mut shift) =
             (vec![0; count], vec![0.0; count], 0, 0, 0);

@@ -4,7 +4,7 @@
 //! All that comes before is one node, fixed where it is. All that comes after is pushed as late as it
 //! can go, and is one node too: the earlier that starts, the shorter the whole plan.
 
-use crate::problem::network::Adjacency;
+use crate::problem::network::latest_under;
 use crate::problem::{Arc, NEVER, Node, NodeId, Outline, Plan, Point, Problem, Resource, Task, TaskId, Ticks};
 
 const FRONT: NodeId = NodeId::new(0);
@@ -74,11 +74,10 @@ impl Slice {
         };
         outline.arcs.extend(whole.arcs.iter().map(arc).filter(|arc| arc.from != arc.to));
 
-        outline.resources =
-            whole.resources.iter().map(|own| Resource::new(own.capacity, own.changeovers.clone())).collect();
+        outline.resources = whole.resources.iter().map(Resource::without_tasks).collect();
         let (mut origins, mut is_pinned) = (Vec::new(), Vec::new());
         for (id, task) in TaskId::all(whole.tasks.len()).zip(&whole.tasks) {
-            let wait = whole.resources[task.resource].changeovers.as_ref().map_or(0, |table| table.longest());
+            let wait = whole.resources[task.resource].longest_wait();
             if task.end.at(&late) + wait > from && task.start.at(&late) < until + wait {
                 let [start, end] = [task.start, task.end]
                     .map(|point| Point { offset: points[point.node].offset + point.offset, ..points[point.node] });
@@ -116,11 +115,6 @@ fn stretched(whole: &Problem, plan: &Plan, sides: &[Side]) -> Vec<Ticks> {
     let mut arcs = whole.precedences(plan, &|_| true);
     arcs.extend_from_slice(&whole.arcs);
     let latest = whole.latest_starts(plan.makespan);
-    let negated = whole
-        .node_ids()
-        .map(|node| -if sides[node] == Side::Front { plan.starts[node] } else { latest[node] })
-        .collect();
-    let order = plan.nodes_by_start().into_iter().rev().collect();
-    let paths = Adjacency::backward(sides.len(), &arcs).longest_paths_in_order(order, negated, &|| true);
-    paths.expect("a plan keeps its own arcs").lengths.into_iter().map(|time| -time).collect()
+    let limit = |node: NodeId| if sides[node] == Side::Front { plan.starts[node] } else { latest[node] };
+    latest_under(&arcs, &plan.nodes_by_start(), whole.node_ids().map(limit))
 }
