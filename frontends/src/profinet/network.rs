@@ -7,7 +7,7 @@ use super::Nanos;
 use super::file::Window;
 
 pub const MOST_DATA_BYTES: i64 = 1440;
-const LEAST_DATA_BYTES: i64 = 40;
+pub(super) const LEAST_DATA_BYTES: i64 = 40;
 /// Preamble, addresses, type, frame ID, status and checksum.
 const FRAME_OVERHEAD_BYTES: i64 = 32;
 pub const FRAME_IDS: RangeInclusive<i64> = 0x0100..=0x06FF;

@@ -6,7 +6,7 @@
 //! is packed anew, with the nearest device's datagram in front, since that one is there first.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
 use super::keep::Kept;
 use super::network::{
@@ -101,12 +101,12 @@ fn first_fit(network: &Network, datagrams: Vec<(usize, usize)>, most_bytes: i64)
 
 /// The packed frames of the old plan.
 pub fn kept_parcels(kept: &Kept) -> Vec<Parcel> {
-    let mut frames = HashMap::<_, Vec<_>>::new();
+    let mut frames = BTreeMap::<_, Vec<_>>::new();
     for (&(message, link), old) in &kept.transmissions {
         old.packed_at_byte
             .inspect(|&offset| frames.entry((link, old.start_ns, old.phase)).or_default().push((offset, message)));
     }
-    let parcels = frames.into_iter().collect::<BTreeMap<_, _>>().into_iter().map(|((link, ..), mut cargo)| {
+    let parcels = frames.into_iter().map(|((link, ..), mut cargo)| {
         cargo.sort_unstable();
         Parcel { link, messages: cargo.into_iter().map(|(_, message)| message).collect() }
     });

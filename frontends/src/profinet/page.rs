@@ -74,13 +74,14 @@ fn topology(network: &Network, forest: &Forest, tree: &[bool], loads: &[Nanos], 
         last_depth = forest.depths[node];
         places[node] = (PITCH.0 * last_depth + PITCH.0 / 2, PITCH.1 * rows - PITCH.1 / 2);
     }
+    let centre = network.centre();
     let node = |(index, node): (usize, &super::network::Node)| {
         let label: String = if node.id.chars().count() > 11 {
             node.id.chars().take(10).chain(['…']).collect()
         } else {
             node.id.clone()
         };
-        context! { id => node.id, label, x => places[index].0, y => places[index].1, controller => index == network.centre() }
+        context! { id => node.id, label, x => places[index].0, y => places[index].1, controller => index == centre }
     };
     let most = loads.iter().copied().max().unwrap_or(0).max(1);
     let cable = |cable: usize| {

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use super::network::Network;
+use super::network::{LEAST_DATA_BYTES, Network};
 use super::plan::{Plan, Row, Table};
 use super::traffic::{Sending, Traffic};
 use crate::words::inert;
@@ -11,7 +11,7 @@ use crate::words::inert;
 pub fn build(network: &Network, traffic: &Traffic) -> Vec<Table> {
     let row = |sending: &Sending, send_offset_ns, rx_port| Row {
         send_offset_ns,
-        data_length: sending.bytes.max(40),
+        data_length: sending.bytes.max(LEAST_DATA_BYTES),
         reduction_ratio: sending.rhythm.ratio,
         phase: sending.rhythm.phase,
         frame_id: sending.frame_id,
